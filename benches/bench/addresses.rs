@@ -1,0 +1,3 @@
+//! Benchmarks: addresses.
+
+pub fn run() {}

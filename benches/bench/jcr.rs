@@ -1,0 +1,3 @@
+//! Benchmarks: jcr.
+
+pub fn run() {}

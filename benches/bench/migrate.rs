@@ -1,0 +1,3 @@
+//! Benchmarks: migrate.
+
+pub fn run() {}

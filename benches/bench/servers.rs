@@ -1,0 +1,3 @@
+//! Benchmarks: servers.
+
+pub fn run() {}

@@ -1,0 +1,3 @@
+//! Benchmarks: stanzas.
+
+pub fn run() {}

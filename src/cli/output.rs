@@ -1,0 +1,46 @@
+//! Exit codes, and the ways in which every command prints.
+
+use std::error::Error;
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use crate::text;
+
+/// What a command ends with. An error means that it could not do its job.
+pub(super) type Outcome = Result<Status, Box<dyn Error>>;
+
+/// In order of gravity, so that `max` combines them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Status {
+    Fine = 0,
+    FoundFaults = 1,
+    /// The command has said already what it could not do.
+    Incomplete = 2,
+}
+
+pub(super) fn exit_code(outcome: Outcome) -> ExitCode {
+    let status = outcome.unwrap_or_else(|error| {
+        let closed_pipe =
+            error.downcast_ref().map(io::Error::kind) == Some(io::ErrorKind::BrokenPipe);
+        if closed_pipe {
+            return Status::Fine;
+        }
+        complain(&error);
+        Status::Incomplete
+    });
+    ExitCode::from(status as u8)
+}
+
+/// Prints an error on standard error. It may span lines.
+pub(super) fn complain(error: &dyn Display) {
+    let message = error.to_string();
+    let lines: Vec<_> = message.trim_end().split('\n').map(text::visible).collect();
+    // With standard error gone there is nobody left to tell.
+    let _ = writeln!(io::stderr(), "error: {}", lines.join("\n"));
+}
+
+/// Prints one line of JSON.
+pub(super) fn json_line(out: &mut impl Write, value: &impl serde::Serialize) -> io::Result<()> {
+    writeln!(out, "{}", text::visible_json(&serde_json::to_string(value)?))
+}

@@ -1,0 +1,3 @@
+//! The XEP-0114 component.
+
+mod ratings;

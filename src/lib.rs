@@ -1,0 +1,48 @@
+//! XMPP addresses (JIDs) by RFC 7622, and the tools that make a server enforce them.
+//!
+//! ```
+//! use jidgate::{Jid, Rule};
+//!
+//! assert_eq!(Jid::parse("Juliet@Example.com/balcony")?, "juliet@example.com/balcony");
+//! assert_eq!(Jid::parse("♚@example.com").unwrap_err().rule(), Rule::Symbol);
+//! # Ok::<(), jidgate::Error>(())
+//! ```
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | none | [`address`], the core, with no I/O, XML or runtime among its dependencies |
+//! | `serde` | `Serialize` and `Deserialize` for the address types |
+//! | `stanza` | `stanza`: the address slots of a stanza, and its bounce |
+//! | `jcr` | `jcr`: JSON Content Rules |
+//! | `trust` | `trust`: RDAP and RFC 7072 reputation clients |
+//! | `cli` (default) | All of these, and the `jidgate` command |
+
+pub mod address;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+#[cfg(feature = "cli")]
+mod component;
+#[cfg(feature = "cli")]
+mod input;
+#[cfg(feature = "jcr")]
+pub mod jcr;
+#[cfg(feature = "cli")]
+mod migrate;
+#[cfg(feature = "cli")]
+mod policy;
+#[cfg(feature = "cli")]
+mod probe;
+#[cfg(feature = "cli")]
+mod setup;
+#[cfg(feature = "stanza")]
+pub mod stanza;
+#[cfg(any(feature = "stanza", feature = "jcr"))]
+mod text;
+#[cfg(feature = "trust")]
+pub mod trust;
+
+pub use address::{
+    BareJid, Domainpart, Error, Exception, Exceptions, FullJid, Jid, Localpart, Part, Resourcepart,
+    Rule, UNICODE_VERSION,
+};

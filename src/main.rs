@@ -1,0 +1,5 @@
+//! The `jidgate` command.
+
+fn main() -> std::process::ExitCode {
+    jidgate::cli::main()
+}

@@ -1,0 +1,1 @@
+//! Addresses that keep working although they break the format.

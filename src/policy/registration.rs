@@ -1,0 +1,1 @@
+//! Which valid names may be handed out.

@@ -1,0 +1,3 @@
+//! Writes the server modules.
+
+mod ejabberd;

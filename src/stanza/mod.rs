@@ -1,0 +1,1 @@
+//! Stanzas, their address slots and their bounces.

@@ -1,0 +1,3 @@
+//! RDAP.
+
+pub mod validate;
