@@ -1,0 +1,20 @@
+//! One suite of scenarios, run against the real Prosody and the real ejabberd.
+
+#![cfg(feature = "cli")]
+
+#[path = "../support/mod.rs"]
+mod support;
+
+/// Makes a test for each server out of each function that takes a [`support::Kind`].
+macro_rules! on_both {
+    ($($scenario:ident),+ $(,)?) => {
+        mod prosody {
+            $(#[test] fn $scenario() { super::$scenario(crate::support::Kind::Prosody) })+
+        }
+        mod ejabberd {
+            $(#[test] fn $scenario() { super::$scenario(crate::support::Kind::Ejabberd) })+
+        }
+    };
+}
+
+mod stock;
