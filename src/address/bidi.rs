@@ -43,6 +43,6 @@ pub(super) fn violation(label: &str) -> Option<(usize, char)> {
     bad_ending
 }
 
-fn class(c: char) -> Class {
+pub(super) fn class(c: char) -> Class {
     CodePointMapData::<Class>::new().get(c)
 }

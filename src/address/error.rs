@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::Exception;
+use super::{Exception, portable};
 
 /// A refusal: which part breaks which rule, and where.
 ///
@@ -83,10 +83,14 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (before, after) = self.rule.facts().message;
         write!(f, "the {} {before}", self.part)?;
-        match self.code_point {
-            Some(c) => write!(f, " U+{:04X}{after}", u32::from(c)),
-            None => Ok(()),
+        let Some(c) = self.code_point else {
+            return Ok(());
+        };
+        write!(f, " U+{:04X}{after}", u32::from(c))?;
+        if self.rule == Rule::NotPortable {
+            f.write_str(&portable::protocols_without(c).collect::<Vec<_>>().join(", "))?;
         }
+        Ok(())
     }
 }
 
@@ -181,6 +185,20 @@ pub enum Rule {
     UnexpectedResource,
     /// No resourcepart where a full address is needed.
     MissingResource,
+    /// A code point that a stringprep profile prohibits, by the [`legacy`](super::legacy) rules.
+    StringprepProhibited,
+    /// A code point that Unicode 3.2 does not assign, by the [`legacy`](super::legacy) rules.
+    StringprepUnassigned,
+    /// Right-to-left text that the [`legacy`](super::legacy) rules refuse.
+    StringprepBidi,
+    /// One of the 24 ASCII characters that a [`portable`] username excludes.
+    NotPortable,
+    /// A dot at the edge of a [`portable`] username, or after another.
+    MisplacedDot,
+    /// A name that would be another, or invalid, once [escaped](super::escape).
+    Unescapable,
+    /// In a [`uri`](super::uri), a `%` that does not start the encoding of a character in UTF-8.
+    PercentEncoding,
 }
 
 impl Rule {
@@ -226,6 +244,13 @@ impl Rule {
             Self::IpLiteral => ("ip-literal", "IP-literal (RFC 7622, section 3.1)", ("is not a plain IPv6 address in brackets", "")),
             Self::UnexpectedResource => ("unexpected-resource", "Bare JID (RFC 6120, section 1.4)", ("has no place in a bare address", "")),
             Self::MissingResource => ("missing-resource", "Full JID (RFC 6120, section 1.4)", ("is missing from a full address", "")),
+            Self::StringprepProhibited => ("stringprep-prohibited", "Prohibited output (RFC 3454, section 5)", (HAS, ", which stringprep prohibits")),
+            Self::StringprepUnassigned => ("stringprep-unassigned", "Unassigned code points (RFC 3454, section 7)", (HAS, ", which Unicode 3.2 does not assign")),
+            Self::StringprepBidi => ("stringprep-bidi", "Bidirectional characters (RFC 3454, section 6)", ("holds right-to-left text, and so may not have", " in this place")),
+            Self::NotPortable => ("not-portable", "LocalpartIdentifierClass (draft-saintandre-username-interop-03, section 3)", (HAS, ", which these cannot carry: ")),
+            Self::MisplacedDot => ("misplaced-dot", "dot-atom-text (RFC 5322, section 3.2.3)", ("may not have", ", a dot, at its edge or after another dot")),
+            Self::Unescapable => ("unescapable", "Escaping (XEP-0106, section 3.2)", ("cannot be escaped: a sequence would break its right-to-left text or take an accent", "")),
+            Self::PercentEncoding => ("percent-encoding", "Percent-encoding (RFC 3986, section 2.1)", ("has a % that does not start the encoding of a character in UTF-8", "")),
         };
         Facts { name, reference, message }
     }

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::text_traits::text_traits;
 use super::{
     BareJid, Domainpart, Error, Exceptions, FullJid, Localpart, Resourcepart, domain, enforce,
-    precis,
+    precis, suggest,
 };
 
 /// An XMPP address in enforced form: `[localpart@]domainpart[/resourcepart]`.
@@ -84,7 +84,7 @@ impl<'a> Jid<'a> {
     /// ```
     pub fn prepare(input: &str) -> Result<Cow<'_, str>, Error> {
         let (local, resource) = (precis::prepare_localpart, precis::prepare_resourcepart);
-        enforce::by_parts(input, local, domain::prepare, resource).map(|prepared| prepared.text)
+        enforce::by_parts(input, local, domain::prepare, resource).map(Jid::into_text)
     }
 
     /// Comparison: whether two strings enforce to the same address.
@@ -98,6 +98,23 @@ impl<'a> Jid<'a> {
     /// ```
     pub fn equivalent(first: &str, second: &str) -> Result<bool, Error> {
         Ok(Jid::parse(first)? == Jid::parse(second)?)
+    }
+
+    /// The valid address that the writer of a refused one most likely meant.
+    ///
+    /// There is none if `input` is valid, or if only the loss of a visible character would mend it.
+    /// It is a hint for a person: never send to it unasked.
+    ///
+    /// ```
+    /// use jidgate::Jid;
+    ///
+    /// assert_eq!(Jid::suggest("henryⅣ@example.com").unwrap(), "henryiv@example.com");
+    /// assert_eq!(Jid::suggest("xmpp:juliet@example.com:5222").unwrap(), "juliet@example.com");
+    /// assert_eq!(Jid::suggest("♚@example.com"), None);
+    /// ```
+    pub fn suggest(input: &str) -> Option<Jid<'static>> {
+        Jid::parse(input).err()?;
+        suggest::address(input)
     }
 
     /// The enforced form.
@@ -152,6 +169,10 @@ impl<'a> Jid<'a> {
     pub fn into_owned(self) -> Jid<'static> {
         let Self { text, domain_start, domain_end } = self;
         Jid { text: Cow::Owned(text.into_owned()), domain_start, domain_end }
+    }
+
+    pub(super) fn into_text(self) -> Cow<'a, str> {
+        self.text
     }
 
     /// Enforced parts are at most 1023 octets, so the offsets fit.

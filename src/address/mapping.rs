@@ -59,6 +59,10 @@ pub(super) fn nfc(text: &str) -> Cow<'_, str> {
     }
 }
 
+pub(super) fn nfkc(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() { Cow::Borrowed(text) } else { Cow::Owned(text.nfkc().collect()) }
+}
+
 /// Whether NFC leaves `c` alone wherever it stands, apart from the order of marks.
 pub(super) fn is_nfc_inert(c: char) -> bool {
     is_nfc_quick(once(c)) == IsNormalized::Yes
@@ -91,7 +95,7 @@ pub(super) fn trace(error: Error, input: &str, map: Mapping) -> Error {
 fn starts_segment(c: char, map: Mapping) -> bool {
     let mut buffer = [0; 4];
     let first = map(c.encode_utf8(&mut buffer)).chars().next();
-    first.is_none_or(|first| canonical_combining_class(first) == 0 && is_nfc_inert(first))
+    first.is_some_and(|first| canonical_combining_class(first) == 0 && is_nfc_inert(first))
 }
 
 /// One character at a time, so that `Σ` is always `σ`. Cherokee is valid only in capitals.
@@ -120,7 +124,7 @@ fn map_chars(text: &str, map: impl Fn(char) -> char) -> Cow<'_, str> {
 }
 
 /// One step of a `<wide>` or `<narrow>` decomposition.
-fn ordinary_width(c: char) -> char {
+pub(super) fn ordinary_width(c: char) -> char {
     let code = u32::from(c);
     let target = match code {
         // These lead to characters that decompose again, so NFKD would go too far.

@@ -4,13 +4,13 @@ use std::borrow::Cow;
 use std::net::IpAddr;
 
 use super::text_traits::text_traits;
-use super::{Error, Exceptions, domain, enforce, precis};
+use super::{Error, Exceptions, domain, enforce, precis, suggest};
 
 macro_rules! part {
-    ($(#[$doc:meta])* $type:ident, $enforce:expr, $prepare:expr) => {
+    ($(#[$doc:meta])* $type:ident, $enforce:expr, $prepare:expr, $suggest:expr) => {
         $(#[$doc])*
         #[derive(Clone)]
-        pub struct $type<'a>(Cow<'a, str>);
+        pub struct $type<'a>(pub(super) Cow<'a, str>);
 
         impl<'a> $type<'a> {
             /// Enforces the rules of this part on `input`.
@@ -26,6 +26,12 @@ macro_rules! part {
             /// Preparation of this part, as [`Jid::prepare`](super::Jid::prepare) describes it.
             pub fn prepare(input: &str) -> Result<Cow<'_, str>, Error> {
                 $prepare(input).map_err(|error| error.lifted_by(None))
+            }
+
+            /// A valid spelling of a refused part, as [`Jid::suggest`](super::Jid::suggest) finds it.
+            pub fn suggest(input: &str) -> Option<$type<'static>> {
+                $type::parse(input).err()?;
+                $suggest(input).map(|text| $type(Cow::Owned(text)))
             }
 
             /// The enforced form.
@@ -57,7 +63,7 @@ part! {
     /// assert!(Localpart::parse("foo bar").is_err());
     /// # Ok::<(), jidgate::Error>(())
     /// ```
-    Localpart, |input, _| enforce::localpart(input), precis::prepare_localpart
+    Localpart, |input, _| enforce::localpart(input), precis::prepare_localpart, suggest::localpart
 }
 
 part! {
@@ -72,7 +78,7 @@ part! {
     /// assert!(Domainpart::parse("☃.example").is_err());
     /// # Ok::<(), jidgate::Error>(())
     /// ```
-    Domainpart, enforce::domainpart, domain::prepare
+    Domainpart, enforce::domainpart, domain::prepare, suggest::domainpart
 }
 
 part! {
@@ -85,7 +91,7 @@ part! {
     /// assert!(Resourcepart::parse("a\u{202E}b").is_err());
     /// # Ok::<(), jidgate::Error>(())
     /// ```
-    Resourcepart, enforce::resourcepart, precis::prepare_resourcepart
+    Resourcepart, enforce::resourcepart, precis::prepare_resourcepart, suggest::resourcepart
 }
 
 impl Domainpart<'_> {

@@ -74,7 +74,7 @@ pub(super) fn is_excluded(c: char) -> bool {
     matches!(c, '"' | '&' | '\'' | '/' | ':' | '<' | '>' | '@')
 }
 
-fn check_length(text: &str, part: Part) -> Result<(), Error> {
+pub(super) fn check_length(text: &str, part: Part) -> Result<(), Error> {
     match text.len() {
         0 => Err(Error::new(part, Rule::Empty)),
         1..=MAX_PART => Ok(()),

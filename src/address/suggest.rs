@@ -1,0 +1,101 @@
+//! The valid spelling that the writer of a refused address most likely meant.
+//!
+//! A repair keeps every visible letter, digit and symbol: without one it would be another name.
+
+use std::net::Ipv6Addr;
+
+use super::enforce::{self, MAX_INPUT, Split};
+use super::precis::MAX_PART_INPUT;
+use super::uri::RawAddress;
+use super::{Exceptions, Jid, escape, mapping, property};
+
+pub(super) fn address(input: &str) -> Option<Jid<'static>> {
+    if input.len() > MAX_INPUT {
+        return None;
+    }
+    let text = unwrapped(input);
+    let in_uri = RawAddress::find(text);
+    let split = Split::new(in_uri.as_ref().map_or(text, RawAddress::text));
+    let local = match split.local {
+        Some(local) => Some(localpart(local)?),
+        None => None,
+    };
+    let resource = match split.resource.filter(|resource| !resource.trim().is_empty()) {
+        Some(resource) => Some(resourcepart(resource)?),
+        None => None,
+    };
+    Some(Jid::join(local.as_deref(), &domainpart(split.domain)?, resource.as_deref()))
+}
+
+pub(super) fn localpart(input: &str) -> Option<String> {
+    let escaped = |text: String| escape::to_localpart(&text).map_or(text, String::from);
+    let repairs: [Repair; 4] = [&|text| unwrapped(&text).to_owned(), &plain, &visible, &escaped];
+    first_valid(input, &repairs, |text| enforce::localpart(text).ok().map(String::from))
+}
+
+pub(super) fn domainpart(input: &str) -> Option<String> {
+    let bracketed = |text: String| match text.parse::<Ipv6Addr>() {
+        Ok(_) => format!("[{text}]"),
+        Err(_) => text,
+    };
+    let without_port = |text: String| match text.rsplit_once(':') {
+        Some((host, port)) if port.parse::<u16>().is_ok() => host.to_owned(),
+        _ => text,
+    };
+    let single_dots = |text: String| {
+        text.split('.').filter(|label| !label.is_empty()).collect::<Vec<_>>().join(".")
+    };
+    let repairs: [Repair; 6] =
+        [&trimmed, &bracketed, &without_port, &plain, &visible, &single_dots];
+    first_valid(input, &repairs, |text| {
+        enforce::domainpart(text, Exceptions::NONE).ok().map(String::from)
+    })
+}
+
+pub(super) fn resourcepart(input: &str) -> Option<String> {
+    let spaced = |text: String| text.replace(['\t', '\n', '\r'], " ");
+    first_valid(input, &[&trimmed, &spaced, &visible, &trimmed], |text| {
+        enforce::resourcepart(text, Exceptions::NONE).ok().map(String::from)
+    })
+}
+
+type Repair<'a> = &'a dyn Fn(String) -> String;
+
+/// Applies one repair after another, and stops as soon as the text is valid.
+fn first_valid(
+    input: &str,
+    repairs: &[Repair],
+    enforce: impl Fn(&str) -> Option<String>,
+) -> Option<String> {
+    let (mut text, mut repairs) = (input.to_owned(), repairs.iter());
+    while text.len() <= MAX_PART_INPUT {
+        if let Some(valid) = enforce(&text) {
+            return Some(valid);
+        }
+        text = repairs.next()?(text);
+    }
+    None
+}
+
+/// Without the white space, quotes or angle brackets that came along when it was copied.
+fn unwrapped(text: &str) -> &str {
+    let text = text.trim();
+    [('<', '>'), ('"', '"'), ('\'', '\'')]
+        .into_iter()
+        .find_map(|(open, close)| text.strip_prefix(open)?.strip_suffix(close))
+        .unwrap_or(text)
+}
+
+fn trimmed(text: String) -> String {
+    text.trim().to_owned()
+}
+
+/// With ordinary characters for compatibility ones, and for a word processor's dashes and quotes.
+fn plain(text: String) -> String {
+    mapping::nfkc(&text).replace(|c| matches!(c, '\u{2010}'..='\u{2015}'), "-").replace('’', "'")
+}
+
+fn visible(mut text: String) -> String {
+    text.retain(|c| !property::is_ignorable(c) && !c.is_control());
+    text
+}
