@@ -1,1 +1,292 @@
-//! Which valid names may be handed out.
+//! Which valid names may be handed out: the `[registration]` table and its checks.
+
+use std::collections::HashSet;
+
+use serde::Deserialize;
+use sha1::{Digest, Sha1};
+
+use crate::Localpart;
+use crate::address::legacy::{self, Unassigned};
+use crate::address::lookalike::{self, RestrictionLevel};
+use crate::address::portable::Profile;
+
+const RESERVED: [&str; 2] = ["admin", "support"];
+
+/// The Unicode version and the revision of [`Registration::key`]. Modules list their accounts
+/// again when it changes.
+const KEY_VERSION: &str = "18.1";
+const KEY_BYTES: usize = 12;
+
+const MAX_TWINS: usize = 64;
+/// Of all twins together, so that a long name does not swell the answer.
+const MAX_TWIN_BYTES: usize = 4096;
+
+/// The `[registration]` table.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Settings {
+    legacy: Action,
+    portable: Action,
+    portable_allow: Vec<char>,
+    mixed_scripts: Action,
+    restriction_level: RestrictionLevel,
+    mixed_numbers: Action,
+    reserved: Action,
+    reserved_names: Vec<String>,
+    lookalike: Action,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            legacy: Action::Refuse,
+            portable: Action::Off,
+            portable_allow: Vec::new(),
+            mixed_scripts: Action::Refuse,
+            restriction_level: RestrictionLevel::HighlyRestrictive,
+            mixed_numbers: Action::Refuse,
+            reserved: Action::Refuse,
+            reserved_names: Vec::new(),
+            lookalike: Action::Refuse,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Action {
+    Refuse,
+    Report,
+    Off,
+}
+
+/// What the policy says of a name.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Judgement {
+    /// The first check that refuses the name, or else the first that reports it.
+    pub(crate) refusal: Option<Refusal>,
+    /// There whenever the look-alike check is on, since observe mode lets a refused name go on.
+    pub(crate) clash: Option<Clash>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Refusal {
+    pub(crate) rule: &'static str,
+    pub(crate) text: String,
+    pub(crate) report_only: bool,
+}
+
+/// What a module needs to find a confusable account, and what to say if it does.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Clash {
+    pub(crate) key: String,
+    pub(crate) twins: Vec<String>,
+    pub(crate) text: String,
+    pub(crate) report_only: bool,
+}
+
+/// The registration policy, ready to judge names.
+#[derive(Clone, Debug)]
+pub(crate) struct Registration {
+    settings: Settings,
+    profile: Profile,
+    reserved_skeletons: HashSet<String>,
+}
+
+/// One check: why it objects to a name, if it does.
+type Check = fn(&Registration, &Name<'_>) -> Option<String>;
+
+impl Registration {
+    pub(crate) fn new(settings: &Settings) -> Result<Self, String> {
+        let profile = settings
+            .portable_allow
+            .iter()
+            .try_fold(Profile::STRICT, |profile, &c| profile.allowing(c))
+            .map_err(|error| format!("registration.portable_allow: {error}"))?;
+        let mut reserved_skeletons = HashSet::new();
+        for name in settings.reserved_names.iter().map(String::as_str).chain(RESERVED) {
+            let name = Name::new(name).map_err(|error| {
+                format!("registration.reserved_names: {name:?} is not a username: {error}")
+            })?;
+            reserved_skeletons.insert(lookalike::caseless_skeleton(&name.stored));
+        }
+        Ok(Self { settings: settings.clone(), profile, reserved_skeletons })
+    }
+
+    /// Judges a username as it was typed. One that breaks the format is not for this to judge.
+    pub(crate) fn judge(&self, raw: &str) -> Judgement {
+        let Ok(name) = Name::new(raw) else {
+            return Judgement::default();
+        };
+        let refusal = self.refusals(&name).min_by_key(|refusal| refusal.report_only);
+        Judgement { refusal, clash: self.clash(&name) }
+    }
+
+    /// What confusable accounts have in common. It is a digest, so that its length is fixed.
+    pub(crate) fn key(&self, stored_name: &str) -> Option<String> {
+        self.key_version()?;
+        let digest = Sha1::digest(lookalike::caseless_skeleton(&as_stored(stored_name)));
+        Some(data_encoding::HEXLOWER.encode(&digest[..KEY_BYTES]))
+    }
+
+    pub(crate) fn key_version(&self) -> Option<&'static str> {
+        (self.settings.lookalike != Action::Off).then_some(KEY_VERSION)
+    }
+
+    fn refusals(&self, name: &Name<'_>) -> impl Iterator<Item = Refusal> {
+        let settings = &self.settings;
+        let checks: [(_, _, Check); 5] = [
+            ("mixed-scripts", settings.mixed_scripts, Self::mixed_scripts),
+            ("mixed-numbers", settings.mixed_numbers, Self::mixed_numbers),
+            ("reserved", settings.reserved, Self::reserved),
+            ("not-portable", settings.portable, Self::not_portable),
+            ("legacy", settings.legacy, Self::legacy),
+        ];
+        checks.into_iter().filter(|(_, action, _)| *action != Action::Off).filter_map(
+            move |(rule, action, check)| {
+                Some(Refusal {
+                    rule,
+                    text: check(self, name)?,
+                    report_only: action == Action::Report,
+                })
+            },
+        )
+    }
+
+    fn mixed_scripts(&self, name: &Name<'_>) -> Option<String> {
+        let name = name.enforced.as_str();
+        let limit = self.settings.restriction_level;
+        if RestrictionLevel::of(name) <= limit {
+            return None;
+        }
+        if limit == RestrictionLevel::AsciiOnly {
+            let c = name.chars().find(|c| !c.is_ascii())?;
+            return Some(format!("the name holds {}; use only ASCII, such as a to z", number(c)));
+        }
+        let scripts = lookalike::scripts(name).into_iter().take(4);
+        let scripts: Vec<_> = scripts.map(|(name, c)| format!("{name} ({})", number(c))).collect();
+        Some(format!("the name mixes scripts: {}; write it in one script", scripts.join(", ")))
+    }
+
+    fn mixed_numbers(&self, name: &Name<'_>) -> Option<String> {
+        lookalike::mixes_number_systems(name.enforced.as_str())
+            .then(|| "the name mixes digits of two number systems; use those of one".to_owned())
+    }
+
+    fn reserved(&self, name: &Name<'_>) -> Option<String> {
+        let mut skeletons = name.readings().map(|reading| lookalike::caseless_skeleton(&reading));
+        skeletons.any(|skeleton| self.reserved_skeletons.contains(&skeleton)).then(|| {
+            "the name is reserved, or looks like one that is; choose a different name".to_owned()
+        })
+    }
+
+    fn not_portable(&self, name: &Name<'_>) -> Option<String> {
+        let error = self.profile.localpart(name.raw).err()?;
+        Some(format!("{error}{}", self.offer(name)))
+    }
+
+    fn legacy(&self, name: &Name<'_>) -> Option<String> {
+        let reason = match legacy::nodeprep(name.raw, Unassigned::Refuse) {
+            Ok(stored) if name.enforced == &*stored => return None,
+            Ok(stored) => format!(
+                "servers that use the older address rules would store this name as {stored}, \
+                 which is not the same name under the current rules"
+            ),
+            Err(error) => format!("servers that use the older address rules refuse it: {error}"),
+        };
+        Some(format!("{reason}{}", self.offer(name)))
+    }
+
+    /// The end of a reason: a spelling that passes every check which needs no account.
+    fn offer(&self, name: &Name<'_>) -> String {
+        // Stringprep wants right-to-left text to end in a letter.
+        let without_ending = name
+            .enforced
+            .as_str()
+            .trim_end_matches(|c| legacy::nodeprep(&format!("א{c}"), Unassigned::Refuse).is_err());
+        let works = [name.stored.as_str(), without_ending]
+            .into_iter()
+            .filter_map(|spelling| match self.settings.portable {
+                Action::Off => Some(spelling.to_owned()),
+                _ => self.profile.suggest(spelling).map(String::from),
+            })
+            .find(|spelling| Name::new(spelling).is_ok_and(|name| self.would_pass(&name)));
+        works.map_or("; choose a different name".to_owned(), |name| format!("; use {name} instead"))
+    }
+
+    fn would_pass(&self, name: &Name<'_>) -> bool {
+        let settings = &self.settings;
+        let stable = legacy::nodeprep(name.raw, Unassigned::Refuse);
+        stable.is_ok_and(|stored| name.enforced == &*stored)
+            && (settings.mixed_scripts == Action::Off || self.mixed_scripts(name).is_none())
+            && (settings.reserved == Action::Off || self.reserved(name).is_none())
+    }
+
+    fn clash(&self, name: &Name<'_>) -> Option<Clash> {
+        Some(Clash {
+            key: self.key(&name.stored)?,
+            twins: name.twins(),
+            text: "the name looks too much like one that is taken; choose a different name".into(),
+            report_only: self.settings.lookalike == Action::Report,
+        })
+    }
+}
+
+/// A username that has passed the format.
+struct Name<'a> {
+    raw: &'a str,
+    enforced: Localpart<'a>,
+    /// What the server would call the account.
+    stored: String,
+}
+
+impl<'a> Name<'a> {
+    fn new(raw: &'a str) -> Result<Self, crate::Error> {
+        Ok(Self { raw, enforced: Localpart::parse(raw)?, stored: as_stored(raw) })
+    }
+
+    /// The name as stored, and as its capitals read if that is another: Greek `ΝΙΚΟ` as `niko`.
+    fn readings(&self) -> impl Iterator<Item = String> {
+        let read = |c: char| {
+            let shape = lookalike::skeleton(c.encode_utf8(&mut [0; 4]));
+            let is_latin_capital =
+                shape.len() == 1 && shape.bytes().all(|b| b.is_ascii_uppercase());
+            if is_latin_capital && c.is_uppercase() { shape } else { c.into() }
+        };
+        let typed = as_stored(&self.raw.chars().map(read).collect::<String>());
+        let differs =
+            lookalike::caseless_skeleton(&typed) != lookalike::caseless_skeleton(&self.stored);
+        std::iter::once(self.stored.clone()).chain(differs.then_some(typed))
+    }
+
+    fn twins(&self) -> Vec<String> {
+        let readings: Vec<_> = self.readings().collect();
+        let mut seen = HashSet::from([self.stored.clone()]);
+        let mut bytes = 0;
+        let mut twins = Vec::new();
+        for reading in &readings {
+            let skeleton = lookalike::caseless_skeleton(reading);
+            let found = lookalike::twins(reading)
+                .take_while(|twin| {
+                    bytes += twin.len();
+                    bytes <= MAX_TWIN_BYTES
+                })
+                .filter(|twin| seen.insert(twin.clone()))
+                .filter(|twin| lookalike::caseless_skeleton(twin) == skeleton);
+            twins.extend(found.take(MAX_TWINS / readings.len()));
+        }
+        twins
+    }
+}
+
+/// Servers store a name by stringprep, whatever this policy says of it.
+fn as_stored(name: &str) -> String {
+    legacy::nodeprep(name, Unassigned::Allow)
+        .map(String::from)
+        .or_else(|_| Localpart::parse(name).map(String::from))
+        .unwrap_or_else(|_| name.to_owned())
+}
+
+fn number(c: char) -> String {
+    format!("U+{:04X}", u32::from(c))
+}
