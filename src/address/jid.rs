@@ -171,7 +171,7 @@ impl<'a> Jid<'a> {
         Jid { text: Cow::Owned(text.into_owned()), domain_start, domain_end }
     }
 
-    pub(super) fn into_text(self) -> Cow<'a, str> {
+    pub(crate) fn into_text(self) -> Cow<'a, str> {
         self.text
     }
 

@@ -70,6 +70,13 @@ impl Profile {
         self.localpart(&dotted.collect::<Vec<_>>().join(".")).ok().map(Localpart::into_owned)
     }
 
+    /// [`suggest`](Self::suggest) for the localpart of an address whose other parts are valid.
+    #[cfg(feature = "cli")]
+    pub(crate) fn suggest_address(self, input: &str) -> Option<Jid<'static>> {
+        let (local, rest) = input.split_at(enforce::Split::new(input).local?.len());
+        format!("{}{rest}", self.suggest(local)?).parse().ok()
+    }
+
     fn enforce(self, input: &str) -> Result<Cow<'_, str>, Error> {
         precis::enforce(input, Part::Localpart, mapping::username, |text| {
             let refuse = |rule, index, c| Err(Error::new(Part::Localpart, rule).at(index, c));

@@ -1,11 +1,12 @@
 //! Which valid names may be handed out: the `[registration]` table and its checks.
 
 use std::collections::HashSet;
+use std::path::Path;
 
 use serde::Deserialize;
 use sha1::{Digest, Sha1};
 
-use crate::Localpart;
+use crate::{Localpart, input};
 use crate::address::legacy::{self, Unassigned};
 use crate::address::lookalike::{self, RestrictionLevel};
 use crate::address::portable::Profile;
@@ -16,6 +17,8 @@ const RESERVED: [&str; 2] = ["admin", "support"];
 /// again when it changes.
 const KEY_VERSION: &str = "18.1";
 const KEY_BYTES: usize = 12;
+
+const MAX_FILE: u64 = 1 << 20;
 
 const MAX_TWINS: usize = 64;
 /// Of all twins together, so that a long name does not swell the answer.
@@ -49,6 +52,24 @@ impl Default for Settings {
             reserved_names: Vec::new(),
             lookalike: Action::Refuse,
         }
+    }
+}
+
+impl Settings {
+    /// Reads this table alone out of a configuration file, so that no secret is needed.
+    pub(crate) fn load(path: &Path) -> Result<Self, String> {
+        #[derive(Deserialize)]
+        struct File {
+            #[serde(default)]
+            registration: Settings,
+        }
+        let text = input::read_text(path, MAX_FILE).map_err(|error| error.to_string())?;
+        toml::from_str(&text).map(|file: File| file.registration).map_err(|error| {
+            // The parser's own display quotes the line, which may hold the secret.
+            let start = error.span().map_or(0, |span| span.start);
+            let line = text.bytes().take(start).filter(|&byte| byte == b'\n').count() + 1;
+            format!("{}, line {line}: {}", input::name(path), error.message())
+        })
     }
 }
 
@@ -118,8 +139,12 @@ impl Registration {
         let Ok(name) = Name::new(raw) else {
             return Judgement::default();
         };
-        let refusal = self.refusals(&name).min_by_key(|refusal| refusal.report_only);
-        Judgement { refusal, clash: self.clash(&name) }
+        Judgement { refusal: self.gravest_refusal(&name), clash: self.clash(&name) }
+    }
+
+    /// The part of [`judge`](Self::judge) that needs no list of accounts.
+    pub(crate) fn refusal(&self, raw: &str) -> Option<Refusal> {
+        self.gravest_refusal(&Name::new(raw).ok()?)
     }
 
     /// What confusable accounts have in common. It is a digest, so that its length is fixed.
@@ -133,7 +158,7 @@ impl Registration {
         (self.settings.lookalike != Action::Off).then_some(KEY_VERSION)
     }
 
-    fn refusals(&self, name: &Name<'_>) -> impl Iterator<Item = Refusal> {
+    fn gravest_refusal(&self, name: &Name<'_>) -> Option<Refusal> {
         let settings = &self.settings;
         let checks: [(_, _, Check); 5] = [
             ("mixed-scripts", settings.mixed_scripts, Self::mixed_scripts),
@@ -142,15 +167,11 @@ impl Registration {
             ("not-portable", settings.portable, Self::not_portable),
             ("legacy", settings.legacy, Self::legacy),
         ];
-        checks.into_iter().filter(|(_, action, _)| *action != Action::Off).filter_map(
-            move |(rule, action, check)| {
-                Some(Refusal {
-                    rule,
-                    text: check(self, name)?,
-                    report_only: action == Action::Report,
-                })
-            },
-        )
+        let active = checks.into_iter().filter(|(_, action, _)| *action != Action::Off);
+        let refusals = active.filter_map(|(rule, action, check)| {
+            Some(Refusal { rule, text: check(self, name)?, report_only: action == Action::Report })
+        });
+        refusals.min_by_key(|refusal| refusal.report_only)
     }
 
     fn mixed_scripts(&self, name: &Name<'_>) -> Option<String> {
@@ -160,12 +181,11 @@ impl Registration {
             return None;
         }
         if limit == RestrictionLevel::AsciiOnly {
-            let c = name.chars().find(|c| !c.is_ascii())?;
-            return Some(format!("the name holds {}; use only ASCII, such as a to z", number(c)));
+            let c = u32::from(name.chars().find(|c| !c.is_ascii())?);
+            return Some(format!("the name holds U+{c:04X}; use only ASCII, such as a to z"));
         }
-        let scripts = lookalike::scripts(name).into_iter().take(4);
-        let scripts: Vec<_> = scripts.map(|(name, c)| format!("{name} ({})", number(c))).collect();
-        Some(format!("the name mixes scripts: {}; write it in one script", scripts.join(", ")))
+        let scripts = lookalike::list_scripts(name);
+        Some(format!("the name mixes scripts: {scripts}; write it in one script"))
     }
 
     fn mixed_numbers(&self, name: &Name<'_>) -> Option<String> {
@@ -285,8 +305,4 @@ fn as_stored(name: &str) -> String {
         .map(String::from)
         .or_else(|_| Localpart::parse(name).map(String::from))
         .unwrap_or_else(|_| name.to_owned())
-}
-
-fn number(c: char) -> String {
-    format!("U+{:04X}", u32::from(c))
 }

@@ -12,12 +12,16 @@
 //! assert_eq!(RestrictionLevel::of("p\u{430}ypal"), RestrictionLevel::MinimallyRestrictive);
 //! ```
 
+#[cfg(feature = "cli")]
+mod appearance;
 mod compare;
 mod scripts;
 mod skeleton;
 #[cfg(feature = "cli")]
 mod twins;
 
+#[cfg(feature = "cli")]
+pub(crate) use appearance::{Appearance, list_scripts};
 pub use compare::{Difference, Likeness, compare};
 pub use scripts::{RestrictionLevel, mixes_number_systems, scripts};
 pub use skeleton::{Direction, bidi_skeleton, caseless_skeleton, skeleton};

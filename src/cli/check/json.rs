@@ -1,0 +1,111 @@
+//! `--json` and `--json-input`.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+use serde_json::json;
+use serde_json::value::RawValue;
+
+use super::verdict;
+use crate::address::lookalike::Appearance;
+use crate::cli::output;
+
+#[derive(Serialize)]
+pub(super) struct Verdict<'a> {
+    input: &'a str,
+    #[serde(flatten)]
+    reading: Reading<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    stringprep: Option<Reading<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    agree: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    lookalikes: Option<&'a Appearance>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    registration: Option<serde_json::Value>,
+}
+
+impl<'a> From<&'a verdict::Verdict<'a>> for Verdict<'a> {
+    fn from(verdict: &'a verdict::Verdict<'a>) -> Self {
+        Self {
+            input: verdict.input,
+            reading: Reading::from(&verdict.reading),
+            stringprep: verdict.legacy.as_ref().map(Reading::from),
+            agree: verdict.readings_agree(),
+            lookalikes: verdict.appearance.as_ref(),
+            registration: verdict.refusal.as_ref().map(|refusal| {
+                json!(refusal.as_ref().map(|refusal| json!({
+                    "action": if refusal.report_only { "report" } else { "refuse" },
+                    "rule": refusal.rule,
+                    "message": refusal.text,
+                })))
+            }),
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct Reading<'a> {
+    valid: bool,
+    jid: Option<&'a str>,
+    error: Option<Error<'a>>,
+}
+
+impl<'a> From<&'a verdict::Reading<'a>> for Reading<'a> {
+    fn from(reading: &'a verdict::Reading<'a>) -> Self {
+        let error = reading.as_ref().err().map(|fault| Error {
+            part: Some(fault.error.part().name()),
+            rule: fault.error.rule().name(),
+            code_point: fault.error.code_point().map(|c| format!("U+{:04X}", u32::from(c))),
+            offset: Some(fault.error.offset()),
+            message: fault.error.to_string(),
+            reference: Some(fault.error.rule().reference()),
+            suggestion: fault.suggestion.as_deref(),
+            allow: fault.allow.as_deref(),
+        });
+        Self { valid: reading.is_ok(), jid: reading.as_deref().ok(), error }
+    }
+}
+
+#[derive(Default, Serialize)]
+struct Error<'a> {
+    part: Option<&'a str>,
+    rule: &'a str,
+    code_point: Option<String>,
+    offset: Option<usize>,
+    message: String,
+    reference: Option<&'a str>,
+    suggestion: Option<&'a str>,
+    allow: Option<&'a str>,
+}
+
+/// The line for an input that could not be read as text.
+pub(super) fn unread(
+    out: &mut impl Write,
+    input: Option<&str>,
+    rule: &str,
+    message: &str,
+) -> io::Result<()> {
+    #[derive(Serialize)]
+    struct Unread<'a> {
+        input: Option<&'a str>,
+        #[serde(flatten)]
+        reading: Reading<'a>,
+    }
+    let error = Some(Error { rule, message: message.to_owned(), ..Error::default() });
+    output::json_line(out, &Unread { input, reading: Reading { valid: false, jid: None, error } })
+}
+
+pub(super) enum Fault {
+    NoString,
+    LoneSurrogate,
+}
+
+/// Reads a line of `--json-input`.
+pub(super) fn string(line: &str) -> Result<String, Fault> {
+    serde_json::from_str(line).map_err(|_| match serde_json::from_str::<&RawValue>(line) {
+        // The only string that JSON's grammar allows and Unicode does not.
+        Ok(value) if value.get().starts_with('"') => Fault::LoneSurrogate,
+        _ => Fault::NoString,
+    })
+}

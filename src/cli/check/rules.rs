@@ -1,0 +1,85 @@
+//! `--rules` and `--allow`.
+
+use std::borrow::Cow;
+
+use crate::address::legacy::{self, Unassigned};
+use crate::address::portable::Profile;
+use crate::{Error, Exceptions, Jid, Rule};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(super) enum RuleSet {
+    /// The current address format
+    #[default]
+    Rfc7622,
+    /// RFC 6122, as today's servers apply it
+    Stringprep,
+    /// RFC 7622, with a localpart that mail and SIP can carry too
+    Portable,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Allowed {
+    pub(super) exceptions: Exceptions,
+    unassigned: Unassigned,
+    profile: Profile,
+}
+
+impl Allowed {
+    /// A value is one character, or names with commas between them.
+    pub(super) fn parse(values: &[String], rules: RuleSet, both: bool) -> Result<Self, String> {
+        let (exceptions, profile) = (Exceptions::NONE, Profile::STRICT);
+        let mut allowed = Self { exceptions, unassigned: Unassigned::Refuse, profile };
+        let names = values.iter().flat_map(|value| value.split(move |c| c == ',' && value != ","));
+        for name in names {
+            match (name, name.parse::<char>()) {
+                ("unassigned", _) if both || rules == RuleSet::Stringprep => {
+                    allowed.unassigned = Unassigned::Allow;
+                }
+                ("unassigned", _) => {
+                    return Err("--allow unassigned needs --rules stringprep or --both".into());
+                }
+                (_, Ok(c)) if rules == RuleSet::Portable => {
+                    allowed.profile = allowed.profile.allowing(c).map_err(|e| e.to_string())?;
+                }
+                (_, Ok(c)) => return Err(format!("--allow {c:?} needs --rules portable")),
+                _ => {
+                    let exception = name.parse().map_err(|error| {
+                        format!("{error}; with stringprep, unassigned; with portable, a character")
+                    })?;
+                    allowed.exceptions = allowed.exceptions.with(exception);
+                }
+            }
+        }
+        Ok(allowed)
+    }
+
+    pub(super) fn enforce(self, rules: RuleSet, input: &str) -> Result<Cow<'_, str>, Error> {
+        match rules {
+            RuleSet::Rfc7622 => Jid::parse_with(input, self.exceptions).map(Jid::into_text),
+            RuleSet::Stringprep => legacy::address(input, self.unassigned),
+            RuleSet::Portable => self.profile.address(input, self.exceptions).map(Jid::into_text),
+        }
+    }
+
+    /// The value of `--allow` that lifts `error`.
+    pub(super) fn needed_for(self, input: &str, error: &Error) -> Option<String> {
+        match error.rule() {
+            Rule::StringprepUnassigned => {
+                legacy::address(input, Unassigned::Allow).ok().map(|_| "unassigned".into())
+            }
+            Rule::NotPortable => {
+                let c = error.code_point()?;
+                let profile = self.profile.allowing(c).ok()?;
+                profile.address(input, self.exceptions).ok().map(|_| c.into())
+            }
+            _ => error.exception().map(|exception| exception.name().into()),
+        }
+    }
+
+    /// A spelling of a refused `input` that passes `rules`.
+    pub(super) fn suggest(self, rules: RuleSet, input: &str) -> Option<String> {
+        let portable = || self.profile.suggest_address(input).filter(|_| rules == RuleSet::Portable);
+        let suggestion = portable().or_else(|| Jid::suggest(input))?;
+        self.enforce(rules, suggestion.as_str()).ok().map(String::from)
+    }
+}
