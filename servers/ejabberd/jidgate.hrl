@@ -1,0 +1,30 @@
+%% The records that the modules of mod_jidgate share.
+
+%% One host's options, processes and tables. See jidgate_host.
+-record(gate, {host :: binary(),
+               component :: binary(),
+               fail_closed :: boolean(),
+               timeout :: pos_integer(),
+               cache_size :: non_neg_integer(),
+               rescan :: pos_integer(),
+               link :: atom(),
+               accounts :: atom(),
+               strangers :: atom(),
+               tables :: #{jidgate_host:table() => ets:tid()}}).
+
+%% A <v> of the module protocol. An attribute that is absent is empty.
+-record(verdict, {action :: binary(),
+                  rule = <<>> :: binary(),
+                  part = <<>> :: binary(),
+                  type = <<>> :: binary(),
+                  condition = <<>> :: binary(),
+                  text = <<>> :: binary(),
+                  key = <<>> :: binary(),
+                  twins = [] :: [binary()],
+                  clash = <<>> :: binary(),
+                  ttl = 0 :: non_neg_integer()}).
+
+%% What the component asks of this host, from <welcome>.
+-record(welcome, {keys = off :: off | binary(),
+                  strangers = off :: off | non_neg_integer(),
+                  peers = false :: boolean()}).

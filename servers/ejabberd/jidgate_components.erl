@@ -1,0 +1,69 @@
+%% Sees what external components send: jidgate's answers, and the others' stanzas to judge.
+-module(jidgate_components).
+
+-export([hooks/0]).
+-export([connected/1, sending/1]).
+
+-include_lib("p1_xmpp/include/xmpp.hrl").
+-include("jidgate.hrl").
+
+-type passing() :: {stanza() | drop, ejabberd_service:state()}.
+
+%% These hooks belong to no host.
+-spec hooks() -> [mod_jidgate:hook()].
+hooks() ->
+    [{component_connected, ?MODULE, connected, 1},
+     {component_send_packet, ?MODULE, sending, 1}].
+
+-spec connected(binary()) -> ok.
+connected(Domain) ->
+    _ = [jidgate_link:greet(Gate) || Host <- ejabberd_option:hosts(),
+                                     #gate{component = Component} = Gate <- [jidgate_host:gate(Host)],
+                                     Component =:= Domain],
+    ok.
+
+%% Who sent a stanza is told by the domain that its connection authenticated, never by `from'.
+-spec sending(passing()) -> passing() | {stop, passing()}.
+sending({drop, _} = Passing) ->
+    Passing;
+sending({Stanza, #{remote_server := Domain} = State} = Passing) ->
+    To = xmpp:get_to(Stanza),
+    IsTaken = case jidgate_host:gate(To#jid.lserver) of
+                  #gate{component = Domain} = Gate ->
+                      is_record(Stanza, iq) andalso To#jid.luser =:= <<>>
+                          andalso jidgate_link:deliver(Gate, Stanza);
+                  _ ->
+                      is_refused(jidgate_host:gate(host_of(Domain)), Domain, Stanza)
+              end,
+    case IsTaken of
+        true -> {stop, {drop, State}};
+        false -> Passing
+    end.
+
+-spec is_refused(#gate{} | none, binary(), stanza()) -> boolean().
+is_refused(#gate{component = Component} = Gate, Domain, Stanza) when Component =/= Domain ->
+    Questions = [{component, jid:encode(Address)}
+                 || not jidgate_judge:is_farewell(Stanza),
+                    Address <- [xmpp:get_from(Stanza), xmpp:get_to(Stanza)]],
+    case jidgate_judge:judge(Gate, Questions, jidgate_judge:is_answerable(Stanza)) of
+        pass ->
+            false;
+        Refusal ->
+            jidgate_bounce:to_remote(Gate, Stanza, Refusal),
+            true
+    end;
+is_refused(_, _, _) ->
+    false.
+
+%% The nearest host above a component's domain, or else the first host, as in ejabberd's routes.
+-spec host_of(binary()) -> binary().
+host_of(Domain) ->
+    case binary:split(Domain, <<".">>) of
+        [_, Parent] ->
+            case lists:member(Parent, ejabberd_option:hosts()) of
+                true -> Parent;
+                false -> host_of(Parent)
+            end;
+        [_] ->
+            ejabberd_config:get_myname()
+    end.

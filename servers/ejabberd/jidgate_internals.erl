@@ -1,0 +1,101 @@
+%% All that mod_jidgate knows of ejabberd's private state, as of ejabberd 23.01 and xmpp 1.6.1.
+%% check/0 runs at load, so that a version which has moved any of it is refused by name.
+-module(jidgate_internals).
+
+-export([check/0]).
+-export([component_connections/1, send_to_component/2]).
+-export([phase/1, divert/2, take_diverted/1, with_open_stream/2, handle_client_packet/2]).
+-export([is_resumption/1, was_resumed_elsewhere/1, directed_presence/1]).
+
+-include_lib("ejabberd/include/ejabberd_router.hrl").
+
+-type session() :: ejabberd_c2s:state().
+
+-spec check() -> ok | {error, binary()}.
+check() ->
+    Functions = [{ejabberd_router, get_backend, 0},
+                 {ejabberd_router_mnesia, find_routes, 1},
+                 {ejabberd_c2s, handle_authenticated_packet, 2}],
+    Names = [{xmpp_stream_in, [stream_state, wait_for_bind, wait_for_sasl_request,
+                               wait_for_sasl_response, established, disconnected]},
+             {ejabberd_c2s, [pres_a]},
+             {ejabberd_service, [route, remote_server]},
+             {ejabberd_s2s_in, [server_host, remote_server]},
+             {mod_stream_mgmt, [mgmt_state, resumed, resume_session]}],
+    Missing = [io_lib:format("~s:~s/~B", [Module, Function, Arity])
+               || {Module, Function, Arity} <- Functions,
+                  not lists:member({Function, Arity}, chunk(Module, exports))]
+        ++ [io_lib:format("`~s` in ~s", [Name, Module])
+            || {Module, Wanted} <- Names, Name <- Wanted -- [Atom || {_, Atom} <- chunk(Module, atoms)]],
+    case Missing of
+        [] -> ok;
+        _ -> {error, iolist_to_binary(["this version of ejabberd is not supported: it lacks ",
+                                       lists:join(", ", Missing)])}
+    end.
+
+%% The processes of a component's connections, on any node.
+-spec component_connections(binary()) -> [pid()].
+component_connections(Domain) ->
+    case (ejabberd_router:get_backend()):find_routes(Domain) of
+        %% A route with a function of its own belongs to a host or a module.
+        {ok, Routes} -> lists:usort([Pid || #route{pid = Pid, local_hint = Hint} <- Routes,
+                                            is_pid(Pid), not is_tuple(Hint)]);
+        {error, _} -> []
+    end.
+
+-spec send_to_component(pid(), xmpp:xmpp_element()) -> ok.
+send_to_component(Connection, Stanza) ->
+    _ = ejabberd_cluster:send(Connection, {route, Stanza}),
+    ok.
+
+-spec phase(session()) -> authenticating | binding | other.
+phase(#{stream_state := wait_for_sasl_request}) -> authenticating;
+phase(#{stream_state := wait_for_sasl_response}) -> authenticating;
+phase(#{stream_state := wait_for_bind}) -> binding;
+phase(_) -> other.
+
+%% From c2s_handle_recv: sends the iq being received to c2s_unauthenticated_packet instead, where
+%% take_diverted/1 must put the stream back as it was.
+-spec divert(session(), term()) -> session().
+divert(#{stream_state := Phase} = State, Note) ->
+    State#{stream_state => wait_for_sasl_request, jidgate_diverted => {Phase, Note}}.
+
+-spec take_diverted(session()) -> {term(), session()} | none.
+take_diverted(State) ->
+    case maps:take(jidgate_diverted, State) of
+        {{Phase, Note}, Rest} -> {Note, Rest#{stream_state => Phase}};
+        error -> none
+    end.
+
+%% From c2s_closed, where the stream counts as disconnected although its socket is still open.
+-spec with_open_stream(session(), fun((session()) -> session())) -> session().
+with_open_stream(State, Write) ->
+    (Write(State#{stream_state => established}))#{stream_state => disconnected}.
+
+%% Does what the session would have done with a packet that a hook took away.
+-spec handle_client_packet(session(), xmpp:xmpp_element()) -> session().
+handle_client_packet(State, Packet) ->
+    ejabberd_c2s:handle_authenticated_packet(Packet, State).
+
+-spec is_resumption(Call :: term()) -> boolean().
+is_resumption({resume_session, _}) -> true;
+is_resumption(_) -> false.
+
+-spec was_resumed_elsewhere(session()) -> boolean().
+was_resumed_elsewhere(#{mgmt_state := resumed}) -> true;
+was_resumed_elsewhere(_) -> false.
+
+%% Those outside the roster who have this session's presence.
+-spec directed_presence(session()) -> [jid:ljid()].
+directed_presence(#{pres_a := Addresses}) ->
+    gb_sets:to_list(Addresses).
+
+-spec chunk(module(), atoms | exports) -> [tuple()].
+chunk(Module, Name) ->
+    case code:get_object_code(Module) of
+        {Module, Beam, _} ->
+            {ok, {Module, [{Name, Found}]}} = beam_lib:chunks(Beam, [Name]),
+            Found;
+        error ->
+            []
+    end.

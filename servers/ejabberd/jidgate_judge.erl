@@ -1,0 +1,113 @@
+%% Turns a stanza's questions into its fate: by the shortcut, the cache, or the component.
+-module(jidgate_judge).
+
+-export([judge/3, examine/3, findings/2, is_settled/1, complete/2, outcome/3]).
+-export([is_answerable/1, is_farewell/1, outage/0]).
+
+-include_lib("p1_xmpp/include/xmpp.hrl").
+-include("jidgate.hrl").
+
+%% The questions that have not simply passed, in the order in which they were put.
+-type findings() :: [{jidgate_wire:question(), #verdict{} | unknown}].
+-type refusal() :: {refuse, Culprit :: jidgate_wire:question() | none, #verdict{}}.
+-type outcome() :: pass | refusal().
+-export_type([findings/0, refusal/0, outcome/0]).
+
+%% Waits for the component if it must.
+-spec judge(#gate{}, [jidgate_wire:question()], IsAnswerable :: boolean()) -> outcome().
+judge(Gate, Questions, IsAnswerable) ->
+    {Outcome, _} = examine(Gate, Questions, IsAnswerable),
+    Outcome.
+
+-spec examine(#gate{}, [jidgate_wire:question()], boolean()) -> {outcome(), findings()}.
+examine(Gate, Questions, IsAnswerable) ->
+    [Findings] = complete(Gate, [findings(Gate, Questions)]),
+    {outcome(Gate, Findings, IsAnswerable), Findings}.
+
+%% What is known without asking.
+-spec findings(#gate{}, [jidgate_wire:question()]) -> findings().
+findings(Gate, Questions) ->
+    [{Question, Answer} || Question <- Questions, Answer <- [recall(Gate, Question)],
+                           Answer =/= pass].
+
+-spec is_settled(findings()) -> boolean().
+is_settled(Findings) ->
+    not lists:keymember(unknown, 2, Findings).
+
+%% Asks once about all that several stanzas lack.
+-spec complete(#gate{}, [findings()]) -> [findings()].
+complete(Gate, Stanzas) ->
+    case [Question || Findings <- Stanzas, {Question, unknown} <- Findings] of
+        [] ->
+            Stanzas;
+        Lacking ->
+            {Distinct, Repeated} = split_repeats(Lacking),
+            Answers = maps:from_list(lists:zip(Distinct, jidgate_link:ask(Gate, Distinct))),
+            _ = [jidgate_counts:verdict(Gate, Slot, cache, Answer)
+                 || {Slot, _} = Question <- Repeated, Answer <- [maps:get(Question, Answers)],
+                    Answer =/= unknown],
+            [[{Question, Answer} || {Question, Known} <- Findings,
+                                    Answer <- [maps:get(Question, Answers, Known)], Answer =/= pass]
+             || Findings <- Stanzas]
+    end.
+
+-spec outcome(#gate{}, findings(), IsAnswerable :: boolean()) -> outcome().
+outcome(_, [], _) ->
+    pass;
+outcome(#gate{fail_closed = FailClosed} = Gate, Findings, IsAnswerable) ->
+    Bounces = [Finding || {_, #verdict{action = <<"bounce">>}} = Finding <- Findings],
+    case {Bounces, is_settled(Findings)} of
+        {[{Question, Verdict} | _], _} ->
+            {refuse, Question, Verdict};
+        {[], true} ->
+            pass;
+        {[], false} when FailClosed, IsAnswerable ->
+            jidgate_counts:unchecked(Gate, refused),
+            outage();
+        {[], false} ->
+            jidgate_counts:unchecked(Gate, passed),
+            pass
+    end.
+
+%% RFC 6120, sections 8.2.3 and 8.3.1.
+-spec is_answerable(stanza()) -> boolean().
+is_answerable(Stanza) ->
+    Type = xmpp:get_type(Stanza),
+    Type =/= error andalso Type =/= result.
+
+%% Getting rid of an address always works.
+-spec is_farewell(stanza()) -> boolean().
+is_farewell(#presence{type = Type}) ->
+    Type =:= unavailable orelse Type =:= unsubscribe orelse Type =:= unsubscribed;
+is_farewell(_) ->
+    false.
+
+-spec outage() -> refusal().
+outage() ->
+    {refuse, none, #verdict{action = <<"bounce">>,
+                            type = <<"wait">>,
+                            condition = <<"internal-server-error">>,
+                            text = <<"Addresses cannot be checked just now. Try again later.">>}}.
+
+-spec recall(#gate{}, jidgate_wire:question()) -> jidgate_wire:answer() | unknown.
+recall(Gate, {Slot, _} = Question) ->
+    case is_plain(Question) orelse jidgate_cache:lookup(Gate, Question) of
+        true ->
+            jidgate_counts:verdict(Gate, Slot, shortcut, pass),
+            pass;
+        unknown ->
+            unknown;
+        Answer ->
+            jidgate_counts:verdict(Gate, Slot, cache, Answer),
+            Answer
+    end.
+
+-spec is_plain(jidgate_wire:question()) -> boolean().
+is_plain({bind, Resource}) -> jidgate_plain:is_resource(Resource);
+is_plain({stranger, _}) -> false;
+is_plain({_, Address}) -> jidgate_plain:is_address(Address).
+
+-spec split_repeats([Question]) -> {Distinct :: [Question], Repeated :: [Question]}.
+split_repeats(Questions) ->
+    Distinct = lists:usort(Questions),
+    {Distinct, Questions -- Distinct}.

@@ -1,0 +1,150 @@
+%% Writes and reads the elements of the module protocol, format 1.
+-module(jidgate_wire).
+
+-export([batches/1, ask/1, verdicts/2, hello/1, welcome/1, is_changed/1]).
+
+-include_lib("p1_xml/include/fxml.hrl").
+-include("jidgate.hrl").
+-include("jidgate_slots.hrl").
+
+-define(NS, <<"urn:x-jidgate:1">>).
+-define(MAX_QUESTIONS, 256).
+-define(MAX_ASK_BYTES, 65536).
+-define(MAX_STRING_BYTES, 16384).
+
+-type question() :: {Slot :: atom(), Text :: binary()}.
+-type answer() :: pass | #verdict{}.
+-export_type([question/0, answer/0]).
+
+%% Splits questions, in order, so that each part fits in one <ask>.
+-spec batches([question()]) -> [[question(), ...]].
+batches([]) ->
+    [];
+batches(Questions) ->
+    {Batch, Rest} = lists:split(fitting(Questions, 0, 0), Questions),
+    [Batch | batches(Rest)].
+
+-spec ask([question()]) -> #xmlel{}.
+ask(Questions) ->
+    #xmlel{name = <<"ask">>,
+           attrs = [{<<"xmlns">>, ?NS}],
+           children = [#xmlel{name = <<"a">>,
+                              attrs = [{<<"slot">>, atom_to_binary(Slot)}],
+                              children = [{xmlcdata, cut(Text)}]}
+                       || {Slot, Text} <- Questions]}.
+
+%% One answer for each of the questions, in their order.
+-spec verdicts([term()], pos_integer()) -> {ok, Epoch :: binary(), [answer()]} | error.
+verdicts(Payload, Count) ->
+    case find(<<"verdicts">>, Payload) of
+        {ok, #xmlel{children = Children} = Verdicts} ->
+            Given = maps:from_list([{number(<<"i">>, V, 0), verdict(V)}
+                                    || #xmlel{name = <<"v">>} = V <- Children]),
+            case number(<<"n">>, Verdicts, 0) of
+                Count -> {ok, attribute(<<"epoch">>, Verdicts),
+                          [maps:get(I, Given, pass) || I <- lists:seq(1, Count)]};
+                _ -> error
+            end;
+        error ->
+            error
+    end.
+
+-spec hello([jidgate_counts:count()]) -> #xmlel{}.
+hello(Counts) ->
+    #xmlel{name = <<"hello">>,
+           attrs = [{<<"xmlns">>, ?NS},
+                    {<<"server">>, <<"ejabberd">>},
+                    {<<"version">>, ?JIDGATE_VERSION}],
+           children = [count(Count) || Count <- Counts]}.
+
+-spec welcome([term()]) -> {ok, Epoch :: binary(), #welcome{}} | error.
+welcome(Payload) ->
+    case find(<<"welcome">>, Payload) of
+        {ok, Welcome} ->
+            Keys = case attribute(<<"keys">>, Welcome) of
+                       <<>> -> off;
+                       Version -> Version
+                   end,
+            {ok, attribute(<<"epoch">>, Welcome),
+             #welcome{keys = Keys,
+                      strangers = number(<<"strangers">>, Welcome, off),
+                      peers = attribute(<<"peers">>, Welcome) =:= <<"true">>}};
+        error ->
+            error
+    end.
+
+-spec is_changed([term()]) -> boolean().
+is_changed(Payload) ->
+    find(<<"changed">>, Payload) =/= error.
+
+-spec fitting([question()], non_neg_integer(), non_neg_integer()) -> non_neg_integer().
+fitting([{_, Text} | Rest], Count, Bytes) when Count < ?MAX_QUESTIONS ->
+    case Bytes + min(byte_size(Text), ?MAX_STRING_BYTES) of
+        Total when Total =< ?MAX_ASK_BYTES -> fitting(Rest, Count + 1, Total);
+        _ -> Count
+    end;
+fitting(_, Count, _) ->
+    Count.
+
+-spec cut(binary()) -> binary().
+cut(Text) when byte_size(Text) =< ?MAX_STRING_BYTES -> Text;
+cut(Text) -> cut(Text, ?MAX_STRING_BYTES).
+
+-spec cut(binary(), non_neg_integer()) -> binary().
+cut(Text, Length) ->
+    case Text of
+        <<_:Length/binary, 2#10:2, _/bitstring>> -> cut(Text, Length - 1);
+        <<Start:Length/binary, _/binary>> -> Start
+    end.
+
+-spec verdict(#xmlel{}) -> #verdict{}.
+verdict(V) ->
+    #verdict{action = attribute(<<"action">>, V),
+             rule = attribute(<<"rule">>, V),
+             part = attribute(<<"part">>, V),
+             type = attribute(<<"type">>, V),
+             condition = attribute(<<"condition">>, V),
+             text = fxml:get_tag_cdata(V),
+             key = attribute(<<"key">>, V),
+             twins = binary:split(attribute(<<"twins">>, V), <<" ">>, [global, trim_all]),
+             clash = attribute(<<"clash">>, V),
+             ttl = number(<<"ttl">>, V, 0)}.
+
+-spec count(jidgate_counts:count()) -> #xmlel{}.
+count({{verdict, Slot, Source, Action, Rule}, N}) ->
+    leaf(count, [{slot, Slot}, {source, Source}, {action, Action}, {rule, Rule}, {n, N}]);
+count({{unchecked, Outcome}, N}) ->
+    leaf(unchecked, [{outcome, Outcome}, {n, N}]);
+count({trips, N, Microseconds}) ->
+    leaf(trips, [{n, N}, {seconds, float_to_binary(Microseconds / 1.0e6, [{decimals, 6}])}]);
+count({peer, Domain, Stanzas, Malformed}) ->
+    leaf(peer, [{domain, Domain}, {stanzas, Stanzas}, {malformed, Malformed}]).
+
+-spec leaf(atom(), [{atom(), atom() | integer() | binary()}]) -> #xmlel{}.
+leaf(Name, Attributes) ->
+    #xmlel{name = text(Name),
+           attrs = [{text(Key), text(Value)} || {Key, Value} <- Attributes, Value =/= <<>>]}.
+
+-spec text(atom() | integer() | binary()) -> binary().
+text(Value) when is_atom(Value) -> atom_to_binary(Value);
+text(Value) when is_integer(Value) -> integer_to_binary(Value);
+text(Value) -> Value.
+
+-spec find(binary(), [term()]) -> {ok, #xmlel{}} | error.
+find(Name, Payload) ->
+    case [Element || #xmlel{name = Found} = Element <- Payload,
+                     Found =:= Name, attribute(<<"xmlns">>, Element) =:= ?NS] of
+        [First | _] -> {ok, First};
+        [] -> error
+    end.
+
+-spec attribute(binary(), #xmlel{}) -> binary().
+attribute(Name, Element) ->
+    fxml:get_tag_attr_s(Name, Element).
+
+-spec number(binary(), #xmlel{}, Default) -> non_neg_integer() | Default.
+number(Name, Element, Default) ->
+    case attribute(Name, Element) of
+        <<>> -> Default;
+        Digits -> try max(0, binary_to_integer(Digits)) catch error:badarg -> Default end
+    end.

@@ -1,0 +1,5 @@
+summary: "Enforces the XMPP address format (RFC 7622) by asking the jidgate component"
+author: "jidgate"
+category: "policy"
+home: ""
+url: ""
