@@ -17,4 +17,22 @@ macro_rules! on_both {
     };
 }
 
+mod burst;
+mod mocks;
+mod network;
+mod puppet;
+mod stage;
+
+mod accounts;
+mod federation;
+mod flood;
+mod nothing_lost;
+mod operations;
+mod outages;
+mod registration;
+mod service;
+mod shipping;
+mod shortcut;
+mod slots;
 mod stock;
+mod strangers;

@@ -88,7 +88,13 @@ impl Link {
         let Self::Socket(wire) = self else { panic!("TLS needs a plain socket") };
         let mut roots = RootCertStore::empty();
         roots.add(CertificateDer::from_pem_file(ca).unwrap()).unwrap();
-        let config = ClientConfig::builder().with_root_certificates(roots).with_no_client_auth();
+        #[allow(deprecated, reason = "ring lacks post-quantum key exchange, as the servers do")]
+        let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let config = ClientConfig::builder_with_provider(provider)
+            .with_safe_default_protocol_versions()
+            .unwrap()
+            .with_root_certificates(roots)
+            .with_no_client_auth();
         let name = host.to_owned().try_into().unwrap();
         let mut tls = ClientConnection::new(Arc::new(config), name).unwrap();
         tls.set_buffer_limit(None);

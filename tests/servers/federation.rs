@@ -1,0 +1,168 @@
+//! A gated server and a stock peer, federating in a namespace.
+
+use crate::network::{Federation, HOME, PEER, in_namespace};
+use crate::stage::*;
+use crate::support::Kind::{self, Ejabberd, Prosody};
+use crate::support::{Client, Gate, Port, http_get, wait_until};
+
+in_namespace! {
+    prosody_with_an_ejabberd_peer: federate(Prosody, Ejabberd);
+    ejabberd_with_a_prosody_peer: federate(Ejabberd, Prosody);
+    // A Prosody peer prepares what it sends, so only this shows ejabberd a raw spelling.
+    ejabberd_with_an_ejabberd_peer: federate(Ejabberd, Ejabberd);
+}
+
+const HEART: &str = "❤\u{fe0f}";
+
+fn federate(home: Kind, peer: Kind) {
+    let federation = Federation::start(home, peer, &[]);
+    let ratings = Port::reserve();
+    let config = format!("[reputation.serve]\nlisten = '127.0.0.1:{}'\n", ratings.number);
+    let gate = attach(&federation.home, &config);
+
+    a_bad_address_costs_the_stanza_and_not_the_link(&federation);
+    the_share_of_bad_stanzas_is_published(ratings.number);
+    a_burst_keeps_its_order(&federation);
+    streams_and_dialback_are_checked(&federation, &gate);
+
+    a_room_with_an_emoji_occupant(&federation, false);
+    gate.configure(&format!("{config}[policy]\nallow = ['emoji-sequences']"));
+    assert!(gate.reload());
+    wait_until_asked(&federation.home, &gate);
+    a_room_with_an_emoji_occupant(&federation, true);
+}
+
+fn a_bad_address_costs_the_stanza_and_not_the_link(federation: &Federation) {
+    let Federation { home, peer, .. } = federation;
+    for name in ["♚", "josé"] {
+        home.register(name);
+        peer.register(name);
+    }
+    let (mut juliet, mut jose, mut king) =
+        (home.login("josé"), peer.login("josé"), home.login("♚"));
+    let (juliets, joses) = (juliet.jid.clone(), jose.jid.clone());
+    assert_delivered(&mut jose, &mut juliet, &juliets);
+    assert_delivered(&mut juliet, &mut jose, &joses);
+    let links = federation.links();
+    assert!(!links.is_empty());
+
+    let bounce = bounce_of(&mut jose, &king.jid);
+    assert_malformed(&bounce);
+    assert_eq!(bounce.attr("from"), HOME);
+    assert_malformed(&jose.iq("get", &king.jid, "<ping xmlns='urn:xmpp:ping'/>"));
+    assert_malformed(&bounce_of(&mut juliet, &format!("♚@{PEER}")));
+    if peer.kind == Ejabberd {
+        assert_malformed(&bounce_of(&mut jose, &format!("henryⅣ@{HOME}")));
+    }
+
+    let mut remote_king = peer.login("♚");
+    remote_king.message(&juliets, "From a malformed sender");
+    remote_king.sync();
+
+    assert_delivered(&mut jose, &mut juliet, &juliets);
+    assert_delivered(&mut juliet, &mut jose, &joses);
+    king.sync();
+    assert_eq!((juliet.drain(), king.drain()), (vec![], vec![]));
+    let now = federation.links();
+    assert!(links.iter().all(|link| now.contains(link)), "{links:?} became {now:?}");
+}
+
+fn the_share_of_bad_stanzas_is_published(port: u16) {
+    wait_until("the peer has a rating", || {
+        let (_, body) = http_get(port, &format!("/xmpp-id/{PEER}/malformed")).unwrap();
+        let reputon = &serde_json::from_str::<serde_json::Value>(&body).unwrap()["reputons"][0];
+        reputon["sample-size"].as_u64() >= Some(5)
+            && reputon["rating"].as_f64().is_some_and(|share| (0.4..0.8).contains(&share))
+    });
+}
+
+/// A chat message to a resource that is not there goes to the account, so each can be new.
+fn a_burst_keeps_its_order(federation: &Federation) {
+    let (mut juliet, mut romeo) =
+        (federation.home.login("juliet").available(), federation.peer.login("romeo"));
+    let to = |number| match number % 3 {
+        0 => format!("juliet@{HOME}/é{number}"),
+        1 => format!("juliet@{HOME}"),
+        _ => format!("♚{number}@{HOME}"),
+    };
+    let message = |n| format!("<message type='chat' to='{}'><body>{n}</body></message>", to(n));
+    romeo.send_all(&(0..900).map(message).collect::<Vec<_>>());
+    for number in 0..900 {
+        if number % 3 == 2 {
+            assert_malformed(&romeo.named("message"));
+        } else {
+            assert_eq!(juliet.named("message").text_of("body"), number.to_string());
+        }
+    }
+}
+
+fn streams_and_dialback_are_checked(federation: &Federation, gate: &Gate) {
+    let open = |from: &str| {
+        let mut link = Client::raw(federation.home.ports.s2s);
+        link.send(&format!(
+            "<stream:stream xmlns='jabber:server' xmlns:db='jabber:server:dialback' version='1.0' \
+             xmlns:stream='http://etherx.jabber.org/streams' from='{from}' to='{HOME}'>"
+        ));
+        link
+    };
+    let refusal = open("foo_bar.example").named("error");
+    assert!(refusal.text_of("text").contains("U+005F"), "{refusal:?}");
+    gate.wait_metric(VERDICTS, &[("slot", "stream"), ("action", "bounce")], 1.0);
+
+    let mut link = open("bücher.example");
+    link.named("features");
+    link.send(&format!("<db:result from='foo_bar.example' to='{HOME}'>key</db:result>"));
+    let answer = link.named("result");
+    assert_eq!((answer.attr("type"), answer.condition()), ("error", Some("jid-malformed")));
+    gate.wait_metric(VERDICTS, &[("slot", "dialback"), ("action", "bounce")], 1.0);
+
+    // The link is still open, and the server itself answers for a valid domain.
+    link.send(&format!("<db:verify id='v' from='bücher.example' to='{HOME}'>key</db:verify>"));
+    assert_eq!(link.named("verify").attr("type"), "invalid");
+}
+
+fn a_room_with_an_emoji_occupant(federation: &Federation, is_allowed: bool) {
+    let Federation { home, peer, .. } = federation;
+    let room = format!("ball-{is_allowed}@rooms.{PEER}");
+    let (mut juliet, mut romeo, mut heart) =
+        (home.login("juliet"), peer.login("romeo"), peer.login("romeo"));
+    assert_eq!(join(&mut romeo, &room, "Romeo").condition(), None);
+    assert_eq!(join(&mut heart, &room, HEART).condition(), None);
+    assert_eq!(join(&mut juliet, &room, "Juliet").condition(), None);
+
+    let say = |client: &mut Client, id: &str| {
+        client.send(&format!("<message type='groupchat' id='{id}' to='{room}'><body/></message>"));
+        assert_eq!(client.with_id(id).attr("type"), "groupchat");
+    };
+    say(&mut heart, "heart");
+    say(&mut romeo, "romeo");
+    juliet.with_id("romeo");
+    // A room on Prosody has dropped the variation selector, and what is left is valid.
+    let expected = match peer.kind {
+        Prosody => true,
+        Ejabberd => is_allowed,
+    };
+    assert_eq!(juliet.drain().iter().any(|stanza| stanza.attr("id") == "heart"), expected);
+
+    // No bounce has made the room eject her.
+    say(&mut juliet, "juliet");
+    romeo.with_id("juliet");
+
+    let mut joins = vec![join(&mut juliet, &format!("other-{room}"), HEART)];
+    if peer.kind == Ejabberd {
+        joins.push(join(&mut romeo, &format!("ball-{is_allowed}@rooms.{HOME}"), HEART));
+    }
+    for answer in joins {
+        assert_eq!(answer.condition(), (!is_allowed).then_some("jid-malformed"), "{answer:?}");
+    }
+}
+
+/// Gives the occupant's own presence, or the refusal.
+pub fn join(client: &mut Client, room: &str, nickname: &str) -> crate::support::Element {
+    let muc = "<x xmlns='http://jabber.org/protocol/muc'/>";
+    client.send(&format!("<presence id='join' to='{room}/{nickname}'>{muc}</presence>"));
+    client.expect("the room's answer", |stanza| {
+        let is_own = stanza.find_all("status").iter().any(|status| status.attr("code") == "110");
+        stanza.name == "presence" && (is_own || stanza.attr("type") == "error")
+    })
+}
