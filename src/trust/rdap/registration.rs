@@ -1,0 +1,127 @@
+//! The facts in a domain response (RFC 9083 section 5.3), read as tolerantly as registries need.
+
+use std::time::{Duration, SystemTime};
+
+use jiff::Timestamp;
+use jiff::tz::Offset;
+use serde_json::Value;
+
+use crate::Domainpart;
+use crate::trust::http::DAY;
+
+/// What a registry says of a domain. Its text is the server's, and not to be trusted.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Registration {
+    /// When it was registered. A date without a zone is read as UTC.
+    pub registered: Option<SystemTime>,
+    /// When the registration ends.
+    pub expires: Option<SystemTime>,
+    /// Its statuses, such as `client hold`.
+    pub status: Vec<String>,
+    /// The registrar's name, or else its handle.
+    pub registrar: Option<String>,
+    /// The URL that answered, after redirects.
+    pub url: String,
+}
+
+impl Registration {
+    /// The time since registration. A date more than a day ahead is a mistake, and gives none.
+    pub fn age(&self) -> Option<Duration> {
+        match self.registered?.elapsed() {
+            Ok(age) => Some(age),
+            Err(ahead) => (ahead.duration() <= DAY).then_some(Duration::ZERO),
+        }
+    }
+
+    /// The status by which the registry or registrar has taken the domain out of DNS, if any.
+    pub fn hold(&self) -> Option<&str> {
+        self.status.iter().map(String::as_str).find(|status| {
+            // Some servers send EPP's `serverHold` for RFC 8056's `server hold`.
+            let letters = status.replace([' ', '_', '-'], "").to_ascii_lowercase();
+            matches!(&*letters, "serverhold" | "clienthold")
+        })
+    }
+
+    /// Reads the response to a query for `domain`. It is none if that says "not found".
+    pub(super) fn read(body: &str, domain: &str, url: &str) -> Result<Option<Self>, String> {
+        let json: Value = serde_json::from_str(body)
+            .map_err(|error| format!("the answer is not JSON: {error}"))?;
+        match &json["errorCode"] {
+            Value::Null => check_subject(&json, domain)?,
+            code if *code == 404 || code == "404" => return Ok(None),
+            code => return Err(format!("the answer is error {code}")),
+        }
+        Ok(Some(Self {
+            registered: event(&json, "registration"),
+            expires: event(&json, "expiration"),
+            status: items(&json["status"]).filter_map(Value::as_str).map(Into::into).collect(),
+            registrar: registrar(&json).map(Into::into),
+            url: url.to_owned(),
+        }))
+    }
+}
+
+/// The dates of something else must not pass for those of `domain`.
+fn check_subject(json: &Value, domain: &str) -> Result<(), String> {
+    let class = &json["objectClassName"];
+    if !json.is_object() || !(class.is_null() || is(class, "domain")) {
+        return Err("the answer is not a domain object".into());
+    }
+    let names: Vec<_> =
+        ["ldhName", "unicodeName"].iter().filter_map(|n| json[n].as_str()).collect();
+    let is_ours = |name: &&str| Domainpart::parse(name).is_ok_and(|name| name.to_ascii() == domain);
+    match names.first() {
+        Some(other) if !names.iter().any(is_ours) => Err(format!("the answer is about `{other}`")),
+        _ => Ok(()),
+    }
+}
+
+fn event(json: &Value, action: &str) -> Option<SystemTime> {
+    let events = items(&json["events"]).filter(|event| is(&event["eventAction"], action));
+    events.filter_map(|event| date(event["eventDate"].as_str()?.trim())).next()?.try_into().ok()
+}
+
+fn date(text: &str) -> Option<Timestamp> {
+    text.parse().ok().or_else(|| Offset::UTC.to_timestamp(text.parse().ok()?).ok())
+}
+
+fn registrar(json: &Value) -> Option<&str> {
+    let entity = items(&json["entities"])
+        .find(|entity| items(&entity["roles"]).any(|role| is(role, "registrar")))?;
+    let card = |name| items(&entity["vcardArray"][1]).filter(move |line| is(&line[0], name));
+    let names = card("fn").chain(card("org")).map(|line| &line[3]).chain([&entity["handle"]]);
+    names.filter_map(Value::as_str).find(|name| !name.trim().is_empty())
+}
+
+/// The items of an array, or a lone value in its place.
+fn items(value: &Value) -> impl Iterator<Item = &Value> {
+    value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice).iter()
+}
+
+fn is(value: &Value, word: &str) -> bool {
+    value.as_str().is_some_and(|text| text.eq_ignore_ascii_case(word))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn dates_are_read_as_registries_write_them() {
+        for (text, expected) in [
+            ("2020-07-01T14:05:58Z", Some("2020-07-01T14:05:58Z")),
+            ("2020-07-01T14:05:58.000+0000", Some("2020-07-01T14:05:58Z")),
+            ("2020-07-01T14:05:58+0530", Some("2020-07-01T08:35:58Z")),
+            ("2020-07-01t14:05:58.25-01:00", Some("2020-07-01T15:05:58.25Z")),
+            ("2020-07-01T14:05:58", Some("2020-07-01T14:05:58Z")),
+            ("2020-07-01 14:05:58", Some("2020-07-01T14:05:58Z")),
+            ("2020-07-01", Some("2020-07-01T00:00:00Z")),
+            ("01/07/2020", None),
+            ("2020-02-30T00:00:00Z", None),
+            ("", None),
+        ] {
+            assert_eq!(date(text).map(|date| date.to_string()).as_deref(), expected, "{text}");
+        }
+    }
+}
