@@ -25,6 +25,15 @@ pub(crate) fn visible(text: &str) -> Cow<'_, str> {
     replace(text, is_hidden, |c, out| write!(out, "<U+{:04X}>", u32::from(c)))
 }
 
+/// The visible form of at most `limit` characters of `text`, with `…` where it is cut.
+#[cfg(feature = "stanza")]
+pub(crate) fn excerpt(text: &str, limit: usize) -> String {
+    match text.char_indices().nth(limit) {
+        Some((cut, _)) => format!("{}…", visible(&text[..cut])),
+        None => visible(text).into_owned(),
+    }
+}
+
 /// Serialized JSON with each hidden character in a string as a `\u` escape, which reads the same.
 #[cfg(feature = "cli")]
 pub(crate) fn visible_json(json: &str) -> Cow<'_, str> {

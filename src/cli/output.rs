@@ -44,3 +44,29 @@ pub(super) fn complain(error: &dyn Display) {
 pub(super) fn json_line(out: &mut impl Write, value: &impl serde::Serialize) -> io::Result<()> {
     writeln!(out, "{}", text::visible_json(&serde_json::to_string(value)?))
 }
+
+/// A refusal in JSON, the same in every command.
+#[derive(serde::Serialize)]
+pub(super) struct JsonError {
+    part: &'static str,
+    rule: &'static str,
+    code_point: Option<String>,
+    offset: usize,
+    message: String,
+    reference: &'static str,
+    allow: Option<crate::Exception>,
+}
+
+impl From<&crate::Error> for JsonError {
+    fn from(error: &crate::Error) -> Self {
+        Self {
+            part: error.part().name(),
+            rule: error.rule().name(),
+            code_point: error.code_point().map(|c| format!("U+{:04X}", u32::from(c))),
+            offset: error.offset(),
+            message: error.to_string(),
+            reference: error.rule().reference(),
+            allow: error.exception(),
+        }
+    }
+}

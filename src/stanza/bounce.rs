@@ -1,0 +1,111 @@
+//! Answers to stanzas, and the errors that refuse a bad address (RFC 6120 section 8.3).
+
+use super::Slot;
+use super::paths::SASL2;
+use super::tree::{DIALBACK, Element, STREAMS};
+use crate::address::Split;
+use crate::text::markup;
+use crate::{Domainpart, Error, Exceptions};
+
+pub(crate) const STANZA_ERRORS: &str = "urn:ietf:params:xml:ns:xmpp-stanzas";
+pub(crate) const STREAM_ERRORS: &str = "urn:ietf:params:xml:ns:xmpp-streams";
+
+/// A defined condition with the error type that goes with it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Condition {
+    pub(crate) kind: &'static str,
+    pub(crate) name: &'static str,
+}
+
+impl Condition {
+    pub(crate) const JID_MALFORMED: Self = Self::modify("jid-malformed");
+
+    pub(crate) const fn modify(name: &'static str) -> Self {
+        Self { kind: "modify", name }
+    }
+
+    /// The `<error/>` element.
+    pub(crate) fn element(self, text: &str) -> String {
+        let (Self { kind, name }, text) = (self, markup(text));
+        format!(
+            "<error type='{kind}'><{name} xmlns='{STANZA_ERRORS}'/>\
+             <text xmlns='{STANZA_ERRORS}' xml:lang='en'>{text}</text></error>"
+        )
+    }
+}
+
+/// Why a value is refused, for a person. It quotes nothing of the value.
+pub(crate) fn reason(slot: Slot, error: &Error) -> String {
+    let (what, rule) = (slot.description(), error.rule().reference());
+    let mut text = format!("Invalid {what}: {error}. Rule: {rule}.");
+    if let Some(exception) = error.exception() {
+        text += &format!(" The server's operator can allow this with the exception {exception}.");
+    }
+    text
+}
+
+/// RFC 6120 sections 8.2.3 and 8.3.1: no error answers an error or an iq result.
+pub(crate) fn expects_answer(stanza: Element<'_>) -> bool {
+    !matches!(
+        (stanza.name(), stanza.attribute("type")),
+        (_, Some("error")) | ("iq", Some("result"))
+    )
+}
+
+/// A stanza of the same name and id as `request`.
+pub(crate) fn answer(
+    request: Element<'_>,
+    kind: &str,
+    [from, to]: [Option<&str>; 2],
+    content: &str,
+) -> String {
+    let name = request.name();
+    let attributes = attributes([("id", request.attribute("id")), ("from", from), ("to", to)]);
+    format!("<{name} type='{kind}'{attributes}>{content}</{name}>")
+}
+
+/// The address itself if it is fine, or else its domain if that is.
+pub(crate) fn stand_in(address: &str, is_fine: impl Fn(&str) -> bool) -> Option<&str> {
+    let domain = Split::new(address).domain;
+    let is_domain = || Domainpart::parse_with(domain, Exceptions::all()).is_ok();
+    is_fine(address)
+        .then_some(address)
+        .or_else(|| (is_domain() && is_fine(domain)).then_some(domain))
+}
+
+/// What refuses a top-level element, in the form that its protocol has for that.
+pub(super) fn refusal(
+    top: Element<'_>,
+    reason: &str,
+    is_fine: impl Fn(&str) -> bool,
+) -> Option<String> {
+    let [from, to] = ["to", "from"].map(|name| stand_in(top.attribute(name)?, &is_fine));
+    let (error, text) = (Condition::JID_MALFORMED.element(reason), markup(reason));
+    match top.namespace() {
+        _ if top.is_stanza() => {
+            expects_answer(top).then(|| answer(top, "error", [from, to], &error))
+        }
+        // XEP-0220 section 2.4. An element with a type is itself an answer.
+        DIALBACK => top.attribute("type").is_none().then(|| {
+            let name = top.name();
+            let attributes = attributes([("id", top.attribute("id")), ("from", from), ("to", to)]);
+            format!("<db:{name} xmlns:db='{DIALBACK}' type='error'{attributes}>{error}</db:{name}>")
+        }),
+        // XEP-0388 section 2.6.2.
+        SASL2 => Some(format!(
+            "<failure xmlns='{SASL2}'><malformed-request xmlns='urn:ietf:params:xml:ns:xmpp-sasl'/>\
+             <jid-malformed xmlns='{STANZA_ERRORS}'/><text>{text}</text></failure>"
+        )),
+        _ => Some(format!(
+            "<stream:error xmlns:stream='{STREAMS}'><improper-addressing xmlns='{STREAM_ERRORS}'/>\
+             <text xmlns='{STREAM_ERRORS}' xml:lang='en'>{text}</text></stream:error>"
+        )),
+    }
+}
+
+/// Those that have a value, each after a space.
+pub(crate) fn attributes<'a>(all: impl IntoIterator<Item = (&'a str, Option<&'a str>)>) -> String {
+    all.into_iter()
+        .filter_map(|(name, value)| Some(format!(" {name}='{}'", markup(value?))))
+        .collect()
+}

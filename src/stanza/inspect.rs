@@ -1,0 +1,147 @@
+//! One stanza in, its findings and its bounce out.
+
+use std::sync::LazyLock;
+
+use super::tree::{Element, Scope, Tree};
+use super::{Action, Slot, XmlError, bounce, paths};
+use crate::address::Split;
+use crate::{Error, Exceptions, Jid};
+
+/// Checks every address slot of one stanza, stream header, dialback element or Bind 2 request.
+///
+/// A payload is refused only where a server acts on it: in an iq `get` or `set` that has no `to`,
+/// or is to a domain or to the sender's own account. A payload that is only routed is reported.
+/// Removing a contact, unblocking, unsubscribing and unavailable presence have no findings.
+pub fn inspect(xml: &str, options: &Options) -> Result<Inspection, XmlError> {
+    static SCOPE: LazyLock<Scope> = LazyLock::new(Scope::default);
+    // A stream header is a start tag that stands alone.
+    let tree = Tree::parse(xml.as_bytes(), &SCOPE).or_else(|error| {
+        let header = Tree::parse_start_tag(xml.as_bytes(), &SCOPE).ok();
+        let alone = error == XmlError::Truncated && !xml.contains("</");
+        header.filter(|header| alone && header.root().name() == "stream").ok_or(error)
+    })?;
+    Ok(Inspection::of(tree.root(), options))
+}
+
+/// The exceptions, and the action for each slot. The default is the standard as written.
+///
+/// ```
+/// use jidgate::Exception;
+/// use jidgate::stanza::{Action, Options, Slot};
+///
+/// let options = Options::default()
+///     .with_exceptions(Exception::EmojiSequences.into())
+///     .with_action(Slot::Bookmark, Action::Bounce);
+/// assert_eq!(options.action(Slot::Bookmark), Action::Bounce);
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Options {
+    pub(crate) exceptions: Exceptions,
+    actions: [Action; Slot::ALL.len()],
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let actions = std::array::from_fn(|index| Slot::ALL[index].default_action());
+        Self { exceptions: Exceptions::NONE, actions }
+    }
+}
+
+impl Options {
+    /// These options with `exceptions` switched on.
+    #[must_use]
+    pub fn with_exceptions(self, exceptions: Exceptions) -> Self {
+        Self { exceptions, ..self }
+    }
+
+    /// These options with another action for one slot.
+    #[must_use]
+    pub fn with_action(mut self, slot: Slot, action: Action) -> Self {
+        self.actions[slot as usize] = action;
+        self
+    }
+
+    /// What a bad address in `slot` leads to.
+    pub fn action(&self, slot: Slot) -> Action {
+        self.actions[slot as usize]
+    }
+
+    /// The finding for one value, if it is bad and its slot is looked at.
+    pub(crate) fn examine(&self, slot: Slot, value: &str) -> Option<Finding> {
+        let action = Some(self.action(slot)).filter(|&action| action != Action::Off)?;
+        let error = slot.check(value, self.exceptions).err()?;
+        Some(Finding { slot, address: value.to_owned(), error, action })
+    }
+}
+
+/// What is wrong with a stanza's addresses, and what a server should do about it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Inspection {
+    /// Each bad address, `to` and `from` first.
+    pub findings: Vec<Finding>,
+    /// The XML to send back. A refused error or iq result has none.
+    ///
+    /// It never holds a malformed address: the address's domain stands in, or the attribute is
+    /// left out.
+    pub bounce: Option<String>,
+}
+
+impl Inspection {
+    /// Whether the stanza must not go on.
+    pub fn is_refused(&self) -> bool {
+        self.findings.iter().any(|finding| finding.action == Action::Bounce)
+    }
+
+    pub(super) fn of(top: Element<'_>, options: &Options) -> Self {
+        let mut findings = Vec::new();
+        paths::visit(top, |slot, value| findings.extend(options.examine(slot, value)));
+        if !findings.is_empty() && top.is_stanza() && !server_acts_on_payload(top) {
+            for finding in &mut findings {
+                if !matches!(finding.slot, Slot::To | Slot::From | Slot::Component) {
+                    finding.action = Action::Report;
+                }
+            }
+        }
+        let refused = findings.iter().find(|finding| finding.action == Action::Bounce);
+        let bounce = refused.and_then(|finding| {
+            let is_fine = |address: &str| Jid::parse_with(address, options.exceptions).is_ok();
+            bounce::refusal(top, &finding.reason(), is_fine)
+        });
+        Self { findings, bounce }
+    }
+}
+
+/// One bad address.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Finding {
+    /// Where it is.
+    pub slot: Slot,
+    /// The address, part or URI as it was written.
+    pub address: String,
+    /// What is wrong with it.
+    pub error: Error,
+    /// Whether it refuses the stanza.
+    pub action: Action,
+}
+
+impl Finding {
+    /// The explanation that a bounce gives. It quotes nothing of the address.
+    pub fn reason(&self) -> String {
+        bounce::reason(self.slot, &self.error)
+    }
+}
+
+/// RFC 7622 section 4, and RFC 6120 section 10.3.
+fn server_acts_on_payload(stanza: Element<'_>) -> bool {
+    if stanza.name() != "iq" || !bounce::expects_answer(stanza) {
+        return false;
+    }
+    let Some(to) = stanza.attribute("to") else { return true };
+    let is_own_account = |from: &str| {
+        let account = &from[..Split::new(from).resource_start() - 1];
+        account == to || Jid::equivalent(account, to) == Ok(true)
+    };
+    Split::new(to).local.is_none() || stanza.attribute("from").is_some_and(is_own_account)
+}
