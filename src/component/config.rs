@@ -1,0 +1,204 @@
+//! The configuration file.
+
+use std::fmt;
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use serde::Deserialize;
+
+use super::{logging, ratings};
+use crate::policy::{self, registration, strangers};
+use crate::{Domainpart, Exceptions, input};
+
+const MAX_FILE_BYTES: u64 = 1 << 20;
+const SECRET_VARIABLE: &str = "JIDGATE_SECRET";
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Config {
+    pub(crate) component: Component,
+    #[serde(default)]
+    pub(crate) policy: policy::Settings,
+    #[serde(default)]
+    pub(crate) registration: registration::Settings,
+    pub(crate) strangers: Option<strangers::Settings>,
+    #[serde(default)]
+    pub(crate) rdap: strangers::RdapSettings,
+    #[serde(default)]
+    pub(super) reputation: Reputation,
+    pub(super) metrics: Option<Metrics>,
+    #[serde(default)]
+    pub(super) log: logging::Settings,
+    /// The file's folder, where relative paths start.
+    #[serde(skip)]
+    pub(crate) base_dir: PathBuf,
+}
+
+#[derive(Clone, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Component {
+    pub(super) domain: String,
+    pub(super) server: String,
+    secret: Option<Secret>,
+    secret_file: Option<PathBuf>,
+    pub(crate) hosts: Vec<String>,
+    /// Seconds of silence after which the link counts as dead.
+    #[serde(default = "default_link_timeout")]
+    link_timeout: u16,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Reputation {
+    pub(super) serve: Option<ratings::Settings>,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Metrics {
+    pub(super) listen: SocketAddr,
+}
+
+/// Has no `Debug` or `Display`, so that it cannot reach a log.
+#[derive(Clone, PartialEq)]
+pub(super) struct Secret(pub(super) String);
+
+impl Config {
+    pub(crate) fn load(path: &Path) -> Result<Self, String> {
+        let text = input::read_text(path, MAX_FILE_BYTES).map_err(|error| error.to_string())?;
+        let base_dir = path.parent().unwrap_or(Path::new("")).to_owned();
+        let config = Self::parse(&text).map_err(|fault| format!("{}{fault}", path.display()))?;
+        Ok(Self { base_dir, ..config })
+    }
+
+    pub(super) fn parse(text: &str) -> Result<Self, Fault> {
+        // The parser's own excerpt is left out: the line may hold the secret.
+        let config: Self = toml::from_str(text).map_err(|error| Fault {
+            line: error
+                .span()
+                .filter(|span| span.end > 0)
+                .and_then(|span| line_of(text, span.start)),
+            message: explain(error.message()),
+        })?;
+        config.validate().map_err(|message| Fault { line: None, message })?;
+        Ok(config)
+    }
+
+    /// From the file's `secret` or `secret_file`, or else from the environment.
+    pub(super) fn secret(&self) -> Result<Secret, String> {
+        let secret = match (&self.component.secret, &self.component.secret_file) {
+            (Some(secret), _) => secret.0.clone(),
+            (None, Some(file)) => input::read_text(&self.base_dir.join(file), MAX_FILE_BYTES)
+                .map_err(|error| format!("component.secret_file: {error}"))?
+                .trim_end_matches('\n')
+                .to_owned(),
+            (None, None) => std::env::var(SECRET_VARIABLE).unwrap_or_default(),
+        };
+        if secret.is_empty() {
+            return Err(format!(
+                "there is no secret: set `secret` or `secret_file` in [component], or {SECRET_VARIABLE}, \
+                 to the password that the server has for {}",
+                self.component.domain
+            ));
+        }
+        Ok(Secret(secret))
+    }
+
+    fn validate(&self) -> Result<(), String> {
+        let Component { domain, server, secret, secret_file, hosts, link_timeout } =
+            &self.component;
+        let domains = hosts.iter().map(|host| ("hosts", host)).chain([("domain", domain)]);
+        for (key, name) in domains {
+            Domainpart::parse_with(name, Exceptions::all())
+                .map_err(|error| format!("component.{key}: {name:?} is no domain: {error}"))?;
+        }
+        let has_port = server
+            .rsplit_once(':')
+            .is_some_and(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok());
+        let exposed = self.metrics.filter(|metrics| !metrics.listen.ip().is_loopback());
+        let fault = match exposed {
+            _ if !has_port => "component.server must be HOST:PORT, such as \"127.0.0.1:5347\"",
+            _ if hosts.is_empty() => {
+                "component.hosts is empty: list the hosts that load mod_jidgate"
+            }
+            _ if hosts.iter().any(|host| same_domain(host, domain)) => {
+                "component.domain is also in component.hosts: give the component a domain of its own"
+            }
+            _ if secret.is_some() && secret_file.is_some() => {
+                "[component] has both `secret` and `secret_file`: keep one"
+            }
+            _ if *link_timeout == 0 => "component.link_timeout must be 1 second or more",
+            Some(_) => {
+                "metrics.listen must be a loopback address, such as \"127.0.0.1:9347\": the listener \
+                 has no authentication, and its report shows addresses"
+            }
+            None => return Ok(()),
+        };
+        Err(fault.to_owned())
+    }
+}
+
+impl Component {
+    pub(super) fn link_timeout(&self) -> Duration {
+        Duration::from_secs(self.link_timeout.into())
+    }
+
+    /// The configured host that `address` is, as the configuration spells it.
+    pub(super) fn host(&self, address: &str) -> Option<&str> {
+        self.hosts.iter().map(String::as_str).find(|host| same_domain(host, address))
+    }
+}
+
+pub(super) fn same_domain(first: &str, second: &str) -> bool {
+    let enforce = |name| Domainpart::parse_with(name, Exceptions::all());
+    first == second || matches!((enforce(first), enforce(second)), (Ok(a), Ok(b)) if a == b)
+}
+
+impl<'de> Deserialize<'de> for Secret {
+    /// Serde's own message for a wrong type would quote the value.
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer)
+            .map(Self)
+            .map_err(|_| serde::de::Error::custom("the secret must be a string in quotes"))
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Fault {
+    line: Option<usize>,
+    message: String,
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.line {
+            Some(line) => write!(f, ", line {line}: {}", self.message),
+            None => write!(f, ": {}", self.message),
+        }
+    }
+}
+
+fn line_of(text: &str, offset: usize) -> Option<usize> {
+    Some(text.get(..offset)?.matches('\n').count() + 1)
+}
+
+/// Serde's words in an operator's, with the nearest known name for a misspelt one.
+fn explain(message: &str) -> String {
+    let message =
+        message.replace("unknown field", "unknown key").replace("missing field", "missing key");
+    let message = message.replace("unknown variant", "unknown value");
+    let mut quoted = message.split('`').skip(1).step_by(2);
+    let nearest = quoted.next().filter(|_| message.starts_with("unknown")).and_then(|unknown| {
+        let distance = |known: &str| strsim::damerau_levenshtein(&unknown.to_lowercase(), known);
+        quoted.min_by_key(|known| distance(known)).filter(|known| distance(known) <= 2)
+    });
+    match nearest {
+        Some(known) => format!("{message}; did you mean `{known}`?"),
+        None => message,
+    }
+}
+
+fn default_link_timeout() -> u16 {
+    45
+}

@@ -1,0 +1,179 @@
+//! The running process: start-up, listeners, signals and reloads.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use sd_notify::NotifyState;
+use tokio::net::TcpListener;
+use tokio::select;
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::watch;
+use tracing::{error, info, warn};
+
+use super::config::Config;
+use super::link::Link;
+use super::observer::Observer;
+use super::ratings::Ratings;
+use super::rules::Rules;
+use super::{listener, logging};
+
+const SUMMARY_INTERVAL: Duration = Duration::from_secs(600);
+
+/// Reads the configuration and every file that it names, and says what it would run.
+pub(crate) fn check(path: &Path) -> Result<String, String> {
+    runtime()?.block_on(async {
+        let config = Config::load(path)?;
+        logging::start(config.log);
+        let (_, rules) = (config.secret()?, Rules::load(&config)?);
+        if let Some(settings) = &config.reputation.serve {
+            Ratings::check(settings, &config.base_dir)?;
+        }
+        Ok(format!(
+            "{} is fine: {} mode for {}, with {} exempt addresses",
+            path.display(),
+            rules.policy.mode.name(),
+            config.component.hosts.join(", "),
+            rules.policy.exemption_count(),
+        ))
+    })
+}
+
+/// Runs until SIGTERM or SIGINT.
+pub(crate) fn run(path: &Path) -> Result<(), String> {
+    let runtime = runtime()?;
+    let outcome = runtime.block_on(serve(path));
+    // A name lookup that hangs must not hold up the exit.
+    runtime.shutdown_background();
+    outcome
+}
+
+fn runtime() -> Result<tokio::runtime::Runtime, String> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    runtime.map_err(|error| format!("cannot start the runtime: {error}"))
+}
+
+async fn serve(path: &Path) -> Result<(), String> {
+    let listen = |kind| signal(kind).map_err(|error| format!("cannot handle signals: {error}"));
+    let mut hangup = listen(SignalKind::hangup())?;
+    let mut terminate = listen(SignalKind::terminate())?;
+    let mut interrupt = listen(SignalKind::interrupt())?;
+
+    let config = Config::load(path)?;
+    logging::start(config.log);
+    let (secret, rules) = (config.secret()?, Rules::load(&config)?);
+    let observer = Arc::new(Observer::new(&config.component.hosts));
+    if let Some(metrics) = config.metrics {
+        let socket = TcpListener::bind(metrics.listen).await;
+        let socket =
+            socket.map_err(|error| format!("metrics.listen {}: {error}", metrics.listen))?;
+        tokio::spawn(listener::serve(socket, observer.clone()));
+    }
+    let ratings = match &config.reputation.serve {
+        Some(settings) => {
+            let ratings = Ratings::open(settings, &config.base_dir, &config.component.domain)?;
+            let address = ratings.serve().await?;
+            info!(%address, "serving ratings");
+            Some(ratings)
+        }
+        None => None,
+    };
+    announce("started", &rules);
+    // Ready does not wait for the server, which may well start later.
+    notify(&[NotifyState::Ready]);
+
+    let (rules, watched) = watch::channel(Arc::new(rules));
+    let daemon = Daemon { path, config: &config, observer: &observer, ratings: ratings.as_ref() };
+    let link = Link {
+        settings: &config.component,
+        secret: &secret,
+        observer: &observer,
+        ratings: ratings.as_ref(),
+        rules: watched,
+        online_since: None,
+    };
+    let signals = async move {
+        let mut summaries = tokio::time::interval(SUMMARY_INTERVAL);
+        loop {
+            select! {
+                _ = hangup.recv() => daemon.reload(&rules).await,
+                _ = summaries.tick() => daemon.observer.log_summary(),
+                _ = terminate.recv() => break,
+                _ = interrupt.recv() => break,
+            }
+        }
+        notify(&[NotifyState::Stopping]);
+        drop(rules);
+        std::future::pending().await
+    };
+    let outcome = select! { outcome = link.run() => outcome, never = signals => never };
+
+    observer.log_summary();
+    if let Some(ratings) = ratings {
+        ratings.close().await;
+    }
+    outcome.inspect(|()| info!("stopped"))
+}
+
+struct Daemon<'a> {
+    path: &'a Path,
+    /// As it was at the start.
+    config: &'a Config,
+    observer: &'a Observer,
+    ratings: Option<&'a Ratings>,
+}
+
+impl Daemon<'_> {
+    async fn reload(&self, rules: &watch::Sender<Arc<Rules>>) {
+        if let Ok(now) = NotifyState::monotonic_usec_now() {
+            notify(&[NotifyState::Reloading, now]);
+        }
+        let loaded = self.load_again().await;
+        self.observer.metrics.reloaded(loaded.is_ok());
+        match loaded {
+            Ok(new) => {
+                announce("reloaded", &new);
+                rules.send_replace(Arc::new(new));
+            }
+            Err(cause) => {
+                error!("cannot reload, so the old rules stay: {}", crate::text::visible(&cause));
+            }
+        }
+        notify(&[NotifyState::Ready]);
+    }
+
+    async fn load_again(&self) -> Result<Rules, String> {
+        // Verdicts go on while a long exemptions file is read.
+        let path = self.path.to_owned();
+        let loading = tokio::task::spawn_blocking(move || {
+            Config::load(&path).and_then(|config| Ok((Rules::load(&config)?, config)))
+        });
+        let (rules, new) = loading.await.map_err(|error| error.to_string())??;
+        if let (Some(ratings), Some(settings)) = (self.ratings, &new.reputation.serve) {
+            ratings.reload(settings, &new.base_dir)?;
+        }
+        let old = self.config;
+        let fixed_at_start = [
+            ("component", new.component != old.component),
+            ("metrics", new.metrics != old.metrics),
+            ("log", new.log != old.log),
+            ("reputation.serve", new.reputation.serve.is_some() != old.reputation.serve.is_some()),
+        ];
+        for (table, _) in fixed_at_start.iter().filter(|(_, changed)| *changed) {
+            warn!("the change to [{table}] takes a restart");
+        }
+        Ok(rules)
+    }
+}
+
+fn announce(event: &str, rules: &Rules) {
+    let (mode, exempt) = (rules.policy.mode.name(), rules.policy.exemption_count());
+    info!(version = %env!("CARGO_PKG_VERSION"), %mode, exempt, epoch = %rules.epoch, "{event}");
+}
+
+/// Does nothing outside systemd.
+fn notify(state: &[NotifyState<'_>]) {
+    if let Err(error) = sd_notify::notify(state) {
+        warn!(%error, "cannot notify the service manager");
+    }
+}

@@ -1,0 +1,183 @@
+//! Drives a session over TCP, and reconnects when it ends.
+
+use std::io;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use futures::StreamExt;
+use futures::stream::FuturesUnordered;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
+use tokio::select;
+use tokio::sync::watch;
+use tokio::time::{sleep, sleep_until, timeout};
+use tracing::{debug, info, warn};
+
+use super::config::{Component, Secret};
+use super::observer::Observer;
+use super::ratings::Ratings;
+use super::rules::Rules;
+use super::service::Service;
+use super::session::{Ending, Event, Session};
+
+const READ_BYTES: usize = 64 << 10;
+const FIRST_PAUSE: Duration = Duration::from_millis(100);
+const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+/// How long the modules have to say hello before their absence is a warning.
+const MODULE_GRACE: Duration = Duration::from_secs(5);
+/// Questions about strangers that may be open at once. One more is a pass.
+const MAX_OPEN_STRANGERS: usize = 4096;
+/// How long the server has to close its side of the stream.
+const CLOSE_GRACE: Duration = Duration::from_secs(1);
+
+pub(super) struct Link<'a> {
+    pub(super) settings: &'a Component,
+    pub(super) secret: &'a Secret,
+    pub(super) observer: &'a Observer,
+    pub(super) ratings: Option<&'a Ratings>,
+    /// Its sender is dropped to ask for a clean stop.
+    pub(super) rules: watch::Receiver<Arc<Rules>>,
+    pub(super) online_since: Option<Instant>,
+}
+
+#[derive(Debug, thiserror::Error)]
+enum Failure {
+    #[error("cannot reach the server: {0}")]
+    Unreachable(io::Error),
+    #[error("the connection to the server failed: {0}")]
+    Broken(#[from] io::Error),
+    #[error(transparent)]
+    Ended(#[from] Ending),
+}
+
+impl Link<'_> {
+    /// Returns when asked to stop, or if the very first handshake shows a wrong secret.
+    pub(super) async fn run(mut self) -> Result<(), String> {
+        let Component { server, domain, .. } = self.settings;
+        let (mut pause, mut last_said) = (FIRST_PAUSE, String::new());
+        loop {
+            let earlier = self.online_since;
+            let outcome = self.connect().await;
+            self.observer.metrics.set_connected(false);
+            let failure = match outcome {
+                Ok(()) => return Ok(()),
+                Err(Failure::Ended(wrong @ Ending::WrongSecret)) if earlier.is_none() => {
+                    return Err(format!("{domain} at {server}: {wrong}"));
+                }
+                Err(failure) => failure.to_string(),
+            };
+            let online_for = self.online_since.filter(|_| self.online_since != earlier);
+            if online_for.is_some_and(|since| since.elapsed() > LONGEST_PAUSE) {
+                pause = FIRST_PAUSE;
+            }
+            if failure != last_said || online_for.is_some() {
+                warn!(%server, %domain, "{failure}; will keep trying");
+            } else {
+                debug!(%server, %domain, "{failure}");
+            }
+            last_said = failure;
+            select! {
+                () = sleep(pause.mul_f64(0.75 + fastrand::f64() / 4.0)) => {}
+                () = stop_requested(&mut self.rules) => return Ok(()),
+            }
+            pause = (pause * 2).min(LONGEST_PAUSE);
+        }
+    }
+
+    async fn connect(&mut self) -> Result<(), Failure> {
+        let dial = timeout(self.settings.link_timeout(), TcpStream::connect(&self.settings.server));
+        let socket = select! {
+            socket = dial => socket.unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into())),
+            () = stop_requested(&mut self.rules) => return Ok(()),
+        };
+        let socket = socket.map_err(Failure::Unreachable)?;
+        socket.set_nodelay(true)?;
+        self.converse(socket).await
+    }
+
+    async fn converse(&mut self, mut socket: TcpStream) -> Result<(), Failure> {
+        let Self { settings, secret, observer, ratings, .. } = *self;
+        let mut session = Session::new(settings, secret, Instant::now());
+        let mut strangers = FuturesUnordered::new();
+        let mut buffer = vec![0; READ_BYTES];
+        let mut modules_due = None;
+        let mut stop_by = None;
+        loop {
+            self.flush(&mut session, &mut socket).await?;
+            let rules = self.rules.borrow().clone();
+            let winding_down = stop_by.is_some() && strangers.is_empty();
+            select! {
+                biased;
+                changed = self.rules.changed(), if stop_by.is_none() => match changed {
+                    Ok(()) => session.announce(),
+                    Err(_) => {
+                        let budget = rules.strangers.as_ref().map(|policy| policy.budget());
+                        stop_by = Some(Instant::now() + budget.unwrap_or_default() + CLOSE_GRACE);
+                    }
+                },
+                () = until(stop_by) => break,
+                Some(answer) = strangers.next() => session.send(&String::from(answer)),
+                read = socket.read(&mut buffer) => {
+                    let bytes = Some(&buffer[..read?]).filter(|bytes| !bytes.is_empty());
+                    let service = Service { settings, rules: &rules, observer, ratings };
+                    let now = Instant::now();
+                    let events = session.receive(bytes.ok_or(Ending::Closed)?, now, &service)?;
+                    observer.metrics.answered(now.elapsed());
+                    for event in events {
+                        match event {
+                            Event::Online => {
+                                self.went_online(now);
+                                modules_due = Some(now + MODULE_GRACE);
+                            }
+                            Event::Stranger(question) if strangers.len() < MAX_OPEN_STRANGERS => {
+                                strangers.push(question.answer(rules.clone(), observer));
+                            }
+                            Event::Stranger(question) => session.send(&question.pass(&rules)),
+                        }
+                    }
+                }
+                // Reached only when nothing is left to read.
+                () = std::future::ready(()), if winding_down => break,
+                () = until(modules_due) => {
+                    modules_due = None;
+                    observer.warn_of_missing_modules(&settings.hosts);
+                }
+                () = until(Some(session.deadline())) => session.wake(Instant::now())?,
+            }
+        }
+        session.close();
+        self.flush(&mut session, &mut socket).await?;
+        // Closing with unread bytes would reset the connection, and lose the last answers.
+        let _ = timeout(CLOSE_GRACE, tokio::io::copy(&mut socket, &mut tokio::io::sink())).await;
+        Ok(())
+    }
+
+    async fn flush(
+        &self,
+        session: &mut Session<'_>,
+        socket: &mut TcpStream,
+    ) -> Result<(), Failure> {
+        let (output, limit) = (session.take_output(), self.settings.link_timeout());
+        let written = timeout(limit, socket.write_all(output.as_bytes())).await;
+        Ok(written.map_err(|_| Ending::Silent(limit))??)
+    }
+
+    fn went_online(&mut self, now: Instant) {
+        if self.online_since.replace(now).is_some() {
+            self.observer.metrics.reconnected();
+        }
+        self.observer.metrics.set_connected(true);
+        info!(server = %self.settings.server, domain = %self.settings.domain, "connected");
+    }
+}
+
+async fn stop_requested(rules: &mut watch::Receiver<Arc<Rules>>) {
+    while rules.changed().await.is_ok() {}
+}
+
+async fn until(deadline: Option<Instant>) {
+    match deadline {
+        Some(deadline) => sleep_until(deadline.into()).await,
+        None => std::future::pending().await,
+    }
+}

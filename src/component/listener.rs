@@ -1,0 +1,42 @@
+//! The loopback listener for metrics, health and the report.
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::State;
+use axum::http::{StatusCode, header};
+use axum::response::IntoResponse;
+use axum::routing::get;
+use tokio::net::TcpListener;
+
+use super::observer::Observer;
+
+const OPENMETRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+
+pub(super) async fn serve(listener: TcpListener, observer: Arc<Observer>) {
+    let routes = Router::new()
+        .route("/metrics", get(metrics))
+        .route("/health", get(health))
+        .route("/report", get(report))
+        .with_state(observer);
+    if let Err(error) = axum::serve(listener, routes).await {
+        tracing::error!(%error, "the metrics listener has stopped");
+    }
+}
+
+async fn metrics(State(observer): State<Arc<Observer>>) -> impl IntoResponse {
+    let text = observer.metrics.encode().map_err(|_| StatusCode::INTERNAL_SERVER_ERROR);
+    text.map(|text| ([(header::CONTENT_TYPE, OPENMETRICS)], text))
+}
+
+async fn health(State(observer): State<Arc<Observer>>) -> impl IntoResponse {
+    if observer.metrics.is_connected() {
+        (StatusCode::OK, "ok\n")
+    } else {
+        (StatusCode::SERVICE_UNAVAILABLE, "not connected to the server\n")
+    }
+}
+
+async fn report(State(observer): State<Arc<Observer>>) -> impl IntoResponse {
+    ([(header::X_CONTENT_TYPE_OPTIONS, "nosniff")], observer.report())
+}
