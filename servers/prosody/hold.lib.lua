@@ -1,0 +1,176 @@
+-- Lets a session's input go on, or holds it in order until its verdicts are in.
+--
+-- Reading stops meanwhile, so a hold is about one read long. It is released all at once, which
+-- keeps an XEP-0198 ack from leaving before the stanzas that it covers have been handled.
+
+local async = require "util.async";
+local is_stanza = require "util.stanza".is_stanza;
+local resourceprep = require "util.encodings".stringprep.resourceprep;
+local sessionmanager = require "core.sessionmanager";
+
+-- Input that keeps coming past this takes the socket out of the poll set.
+local STOP_FIRMLY_AT = 1000;
+-- Only BOSH, which cannot be paused, gets this far.
+local MAX_HELD = 20000;
+
+local function new(shared, questions, bounce, internals)
+	local gates, holds = shared.gates, shared.holds;
+
+	local function refuse(origin, gate, element, verdict, sender_fault)
+		if not element then
+			bounce.close_stream(origin, verdict);
+		elseif origin.direction then
+			bounce.to_peer(origin, element, verdict, sender_fault, questions.local_host_of_peer(origin));
+		elseif origin.type == "component" then
+			bounce.to_component(origin, element, verdict, sender_fault, gate.host);
+		else
+			bounce.to_client(origin, element, verdict, sender_fault);
+		end
+	end
+
+	local function count_peer(origin, gate, element, malformed)
+		local domain = gate.link.welcome.peers and element and not element.attr.xmlns
+			and bounce.authenticated_peer(origin, element);
+		if domain then gate.tally.peer(domain, malformed); end
+	end
+
+	-- Acts on the verdicts, and returns whether the element may go on. A stream header has no element.
+	local function passes(origin, gate, element, checks)
+		local refusal, sender_fault, unanswered, malformed;
+		for _, check in ipairs(checks) do
+			local verdict = check.verdict;
+			unanswered = unanswered or not verdict;
+			malformed = malformed or verdict and verdict.part and verdict.action ~= "exempt";
+			if verdict and verdict.action == "bounce" then
+				refusal = refusal or verdict;
+				sender_fault = sender_fault or check.sender and verdict;
+			end
+		end
+		if unanswered and not refusal then
+			local can_answer = not element or bounce.may_answer(element);
+			refusal = gate.options.fail_closed and can_answer and bounce.OUTAGE;
+			gate.tally.unchecked(refusal and "refused" or "passed");
+		elseif origin.direction then
+			count_peer(origin, gate, element, malformed);
+		end
+		if refusal then refuse(origin, gate, element, refusal, sender_fault); end
+		return not refusal;
+	end
+
+	local function release_one(session, hold, entry)
+		local item = entry.item;
+		local is_routed = item and is_stanza(item) and not item.attr.xmlns;
+		local origin = session;
+		if session.destroyed then origin = is_routed and hold.stand_in; end
+		if not origin then return; end
+		if is_routed and entry.uncounted then internals.count_late(origin); end
+		if entry.checks and not passes(origin, entry.gate, item, entry.checks) or not item then return; end
+		if origin == session then entry.deliver(item); else prosody.core_process_stanza(origin, item); end
+	end
+
+	local function release(session, hold)
+		holds[session] = nil;
+		if hold.conn then internals.read_again(hold.conn); end
+		for _, entry in ipairs(hold) do
+			local ok, err = pcall(release_one, session, hold, entry);
+			if not ok then module:log("error", "Error while releasing a stanza: %s", err); end
+		end
+		local unbind = hold.unbind;
+		-- A new connection means that the session was resumed meanwhile.
+		if unbind and (session.conn == nil or session.conn == unbind.conn) then
+			sessionmanager.destroy_session(session, unbind.error);
+		end
+		for _, wake in ipairs(hold.waiters) do wake(); end
+	end
+
+	local function enqueue(session, hold, entry)
+		if not holds[session] then
+			holds[session] = hold;
+			if session.direction or session.type == "component" then hold.stand_in = internals.stand_in(session); end
+		end
+		entry.uncounted = not internals.is_counting(session);
+		hold[#hold+1] = entry;
+		hold.conn = internals.connection(session);
+		if hold.conn then internals.stop_reading(hold.conn, #hold >= STOP_FIRMLY_AT); end
+	end
+
+	local function new_hold(session)
+		local hold = { open = 0, waiters = {} };
+		function hold.on_verdict()
+			hold.open = hold.open - 1;
+			if hold.open == 0 then release(session, hold); end
+		end
+		return hold;
+	end
+
+	local function submit(session, item, deliver, gate, checks)
+		local hold = holds[session];
+		if hold and #hold >= MAX_HELD and gate and item and bounce.may_answer(item) then
+			return refuse(session, gate, item, bounce.OVERFLOW);
+		elseif hold and #hold >= 2 * MAX_HELD then
+			return session:close("resource-constraint");
+		end
+		if checks then
+			hold = hold or new_hold(session);
+			for _, check in ipairs(checks) do
+				if gate.verdicts.fetch(check, hold.on_verdict) then hold.open = hold.open + 1; end
+			end
+		end
+		if hold and hold.open > 0 then
+			enqueue(session, hold, { item = item, deliver = deliver, gate = gate, checks = checks });
+		elseif (not checks or passes(session, gate, item, checks)) and item then
+			return deliver(item);
+		end
+	end
+
+	local api = {};
+
+	-- Takes each stanza, other element and stream event of a session.
+	function api.admit(session, item, deliver)
+		if is_stanza(item) then
+			local gate, checks = questions.of_element(gates, session, item);
+			if gate and not checks and session.direction then count_peer(session, gate, item, false); end
+			return submit(session, item, deliver, gate, checks);
+		end
+		-- The parser refuses what follows a header until that is handled, so its checks come after it.
+		submit(session, item, deliver);
+		local header = internals.stream_header(item);
+		if header and not session.destroyed then
+			local gate, checks = questions.of_header(gates, session, header);
+			if checks then submit(session, nil, deliver, gate, checks); end
+		end
+	end
+
+	-- A client that sends and disconnects stays bound until what it sent has gone on.
+	function api.delay_unbind(event)
+		local hold = holds[event.session];
+		if not hold then return; end
+		hold.unbind = { error = event.error, conn = event.session.conn };
+		return true;
+	end
+
+	-- Otherwise the old session would be unbound later, and take the new one's resource with it.
+	function api.wait_for_old_session(event)
+		local session, resource = event.session, resourceprep(event.resource or "");
+		local function held_sibling()
+			local account = prosody.hosts[module.host].sessions[session.username];
+			for _, sibling in pairs(account and account.sessions or {}) do
+				if holds[sibling] and (holds[sibling].unbind or sibling.resource == resource) then
+					return holds[sibling];
+				end
+			end
+		end
+		for hold in held_sibling do
+			if not async.ready() then return gates[module.host].link.give_up(); end
+			local wait, wake = async.waiter();
+			table.insert(hold.waiters, wake);
+			wait();
+			if session.destroyed then return false; end
+			if internals.connection(session) then internals.read_again(session.conn); end
+		end
+	end
+
+	return api;
+end
+
+return { new = new };

@@ -1,0 +1,241 @@
+-- Talks to the component: batches of questions, hellos, timeouts and outages.
+--
+-- A question is { slot, value, answered }. answered() is called once, and never from within
+-- link.ask(), with the verdict or with nil for no answer.
+
+local st = require "util.stanza";
+local timer = require "util.timer";
+local new_id = require "util.id".short;
+local monotonic = require "util.time".monotonic;
+local version = module:require "slots".version;
+
+local XMLNS = "urn:x-jidgate:1";
+local MAX_QUESTIONS, MAX_BATCH_BYTES, MAX_VALUE_BYTES = 256, 64 * 1024, 16 * 1024;
+local HELLO_SECONDS = 10;
+local PASS = { action = "pass" };
+
+-- Nothing this long is valid, so cutting it keeps the verdict.
+local function cut(value)
+	if #value <= MAX_VALUE_BYTES then return value; end
+	return (value:sub(1, MAX_VALUE_BYTES):gsub("[\194-\244][\128-\191]*$", ""));
+end
+
+local function read_verdicts(payload, count)
+	if payload.name ~= "verdicts" or tonumber(payload.attr.n) ~= count then return nil; end
+	local verdicts = {};
+	for _, v in ipairs(payload.tags) do
+		local verdict = v.attr;
+		verdict.action, verdict.text = verdict.action or "pass", v:get_text();
+		verdicts[tonumber(verdict.i) or 0] = verdict;
+	end
+	return verdicts;
+end
+
+local function answer(question, verdict)
+	local ok, err = xpcall(function () question.answered(verdict); end, debug.traceback);
+	if not ok then module:log("error", "Error while acting on a verdict: %s", err); end
+end
+
+local function new(options, tally, internals)
+	local link = { welcome = {} };
+	local requests, open_batches, open_hellos = {}, 0, 0;
+	local batch, batch_bytes = {}, 0;
+	local out, stopped, epoch, last_hello = false, false, nil, 0;
+	local id_prefix, last_id = new_id(), 0;
+	local envelope = (" from='%s' to='%s'"):format(st.xml_escape(module.host), st.xml_escape(options.component));
+	local listeners = { welcome = {}, epoch = {} };
+
+	local function tell(event)
+		for _, listener in ipairs(listeners[event]) do listener(); end
+	end
+
+	-- Listens for "welcome", or for "epoch" when cached verdicts no longer hold.
+	function link.on(event, listener)
+		table.insert(listeners[event], listener);
+	end
+
+	local function note_epoch(current)
+		if current ~= epoch then
+			epoch = current;
+			tell("epoch");
+		end
+	end
+
+	local function take_open_questions()
+		local open = {};
+		for _, request in pairs(requests) do
+			request.timer:stop();
+			for _, question in ipairs(request.questions) do open[#open+1] = question; end
+		end
+		for _, question in ipairs(batch) do open[#open+1] = question; end
+		requests, open_batches, open_hellos, batch, batch_bytes = {}, 0, 0, {}, 0;
+		return open;
+	end
+
+	-- Starts an outage.
+	function link.give_up(cause)
+		if cause and cause ~= out then
+			module:set_status("warn", ("%s %s; %s until it is back"):format(options.component, cause,
+				options.fail_closed and "stanzas that need a verdict are refused" or "stanzas pass unchecked"));
+		end
+		out = cause or true;
+		for _, question in ipairs(take_open_questions()) do answer(question, nil); end
+	end
+
+	-- Straight to the component's connection, so that no question can go out over s2s.
+	local function send(kind, payload, request, patience)
+		last_id = last_id + 1;
+		local id, overdue = id_prefix..last_id, false;
+		request.sent = monotonic();
+		request.timer = module:add_timer(options.timeout + (patience or 0), function ()
+			-- If it was the server that stalled, the answer is waiting to be read.
+			if not overdue then overdue = true; return 0.02; end
+			link.give_up("does not answer");
+		end);
+		requests[id] = request;
+		local session = internals.component_session(options.component);
+		if session then session.send("<iq type='"..kind.."' id='"..id.."'"..envelope..">"..payload.."</iq>"); end
+	end
+
+	local function send_questions(questions, patience, is_batch)
+		local parts = { "<ask xmlns='"..XMLNS.."'>" };
+		for i, question in ipairs(questions) do
+			parts[i+1] = "<a slot='"..question.slot.."'>"..st.xml_escape(cut(question.value)):gsub("\r", "&#13;").."</a>";
+		end
+		parts[#parts+1] = "</ask>";
+		send("get", table.concat(parts), { questions = questions, is_batch = is_batch }, patience);
+	end
+
+	local function flush()
+		local questions = batch;
+		batch, batch_bytes, open_batches = {}, 0, open_batches + 1;
+		send_questions(questions, 0, true);
+	end
+
+	function link.is_up()
+		return not (out or stopped) and internals.component_session(options.component) ~= nil;
+	end
+
+	-- Questions gather while a batch is under way. Returns false, and never answers, in an outage.
+	function link.ask(question)
+		if not link.is_up() then return false; end
+		if question.patience then
+			send_questions({ question }, question.patience);
+			return true;
+		end
+		local bytes = math.min(#question.value, MAX_VALUE_BYTES);
+		if batch_bytes + bytes > MAX_BATCH_BYTES then flush(); end
+		batch[#batch+1], batch_bytes = question, batch_bytes + bytes;
+		if open_batches == 0 or #batch == MAX_QUESTIONS then flush(); end
+		return true;
+	end
+
+	local function say_hello()
+		if not internals.component_session(options.component) then
+			return link.give_up(prosody.hosts[options.component] and "is not connected"
+				or "is not a Component in this server's configuration");
+		end
+		local hello = st.stanza("hello", { xmlns = XMLNS, server = "prosody", version = version });
+		if not out then tally.report(hello); end
+		last_hello, open_hellos = monotonic(), open_hellos + 1;
+		send("set", tostring(hello), { questions = {}, is_hello = true });
+	end
+
+	local function on_welcome(welcome)
+		if out or not epoch then module:set_status("info", "Enforcing with "..options.component); end
+		out, link.welcome, open_hellos = false, welcome, open_hellos - 1;
+		note_epoch(welcome.epoch);
+		tell("welcome");
+	end
+
+	local function on_reply(stanza)
+		local id, payload = stanza.attr.id, stanza.tags[1];
+		local request = requests[id];
+		if stanza.attr.type == "error" then
+			local _, condition = stanza:get_error();
+			return link.give_up(condition == "forbidden" and "does not have "..module.host.." in its hosts"
+				or "answered "..tostring(condition));
+		end
+		local verdicts = payload and (request.is_hello and {} or read_verdicts(payload, #request.questions));
+		if not verdicts then return link.give_up("gave an answer that makes no sense"); end
+		requests[id] = nil;
+		request.timer:stop();
+		if request.is_hello then return on_welcome(payload.attr); end
+
+		note_epoch(payload.attr.epoch);
+		if request.is_batch then
+			tally.trip(monotonic() - request.sent);
+			open_batches = open_batches - 1;
+			if open_batches == 0 and batch[1] then flush(); end
+		end
+		for i, question in ipairs(request.questions) do answer(question, verdicts[i] or PASS); end
+	end
+
+	local function on_iq(event)
+		local origin, stanza = event.origin, event.stanza;
+		-- Anyone can write a `from`. Only the connection proves who speaks.
+		if origin ~= internals.component_session(options.component) then return; end
+		local kind = stanza.attr.type;
+		if kind == "set" and stanza:get_child("changed", XMLNS) then
+			origin.send(st.reply(stanza));
+			tell("epoch");
+			say_hello();
+			return true;
+		elseif (kind == "result" or kind == "error") and requests[stanza.attr.id] then
+			on_reply(stanza);
+			return true;
+		end
+	end
+
+	local function on_connected(session)
+		if session.conn.setoption then session.conn:setoption("tcp-nodelay", true); end
+		internals.on_component_connected(session);
+	end
+
+	local function watch_component(domain)
+		local host = prosody.hosts[domain];
+		if domain ~= options.component or not host then return; end
+		module:hook_object_event(host.events, "component-authenticated", function (event)
+			on_connected(event.session);
+		end);
+		module:hook_object_event(host.events, "component-disconnected", function (event)
+			if event.session.type == "component" then link.give_up("is not connected"); end
+		end);
+	end
+
+	function link.start(kept)
+		module:hook("iq/host", on_iq, 100);
+		module:hook_global("host-activated", watch_component);
+		watch_component(options.component);
+		module:add_timer(1, function ()
+			local due = out or not tally.is_empty() or monotonic() - last_hello >= HELLO_SECONDS;
+			if due and open_hellos == 0 then say_hello(); end
+			return 1;
+		end);
+
+		local session = internals.component_session(options.component);
+		if session then
+			on_connected(session);
+			say_hello();
+		end
+		local before = kept.link or { questions = {} };
+		link.welcome, kept.link = before.welcome or {}, nil;
+		while before.questions[1] and link.ask(before.questions[#before.questions]) do
+			table.remove(before.questions);
+		end
+	end
+
+	-- After a reload, start() asks the open questions again. Any that it leaves go unanswered.
+	function link.stop(kept)
+		stopped = true;
+		local open = take_open_questions();
+		kept.link = { questions = open, welcome = link.welcome };
+		timer.add_task(0, function ()
+			for _, question in ipairs(open) do answer(question, nil); end
+		end);
+	end
+
+	return link;
+end
+
+return { new = new };

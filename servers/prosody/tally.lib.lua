@@ -1,0 +1,75 @@
+-- Counts what the component cannot see, until the next hello.
+
+local MAX_PEERS = 500;
+
+local function new(kept)
+	local tally = {};
+	local function empty()
+		return { plain = {}, verdicts = {}, unchecked = {}, peers = {}, peer_count = 0, trips = 0, seconds = 0 };
+	end
+	kept.counts = kept.counts or empty();
+
+	function tally.plain(slot)
+		local plain = kept.counts.plain;
+		plain[slot] = (plain[slot] or 0) + 1;
+	end
+
+	function tally.verdict(slot, source, verdict)
+		local verdicts = kept.counts.verdicts;
+		local key = slot.." "..source.." "..verdict.action.." "..(verdict.rule or "");
+		verdicts[key] = (verdicts[key] or 0) + 1;
+	end
+
+	function tally.unchecked(outcome)
+		local unchecked = kept.counts.unchecked;
+		unchecked[outcome] = (unchecked[outcome] or 0) + 1;
+	end
+
+	function tally.trip(seconds)
+		local counts = kept.counts;
+		counts.trips, counts.seconds = counts.trips + 1, counts.seconds + seconds;
+	end
+
+	function tally.peer(domain, malformed)
+		local counts = kept.counts;
+		local peer = counts.peers[domain];
+		if not peer then
+			if counts.peer_count >= MAX_PEERS or #domain > 255 then return; end
+			peer = { stanzas = 0, malformed = 0 };
+			counts.peers[domain], counts.peer_count = peer, counts.peer_count + 1;
+		end
+		peer.stanzas = peer.stanzas + 1;
+		if malformed then peer.malformed = peer.malformed + 1; end
+	end
+
+	function tally.is_empty()
+		local counts = kept.counts;
+		return counts.trips == 0 and not (next(counts.plain) or next(counts.verdicts) or next(counts.unchecked));
+	end
+
+	-- Moves the counts into a <hello/>.
+	function tally.report(hello)
+		local counts = kept.counts;
+		kept.counts = empty();
+		local function add(name, attr)
+			for key, value in pairs(attr) do attr[key] = tostring(value); end
+			hello:tag(name, attr):up();
+		end
+		for slot, n in pairs(counts.plain) do
+			add("count", { slot = slot, source = "shortcut", action = "pass", n = n });
+		end
+		for key, n in pairs(counts.verdicts) do
+			local slot, source, action, rule = key:match("^(%S*) (%S*) (%S*) (.*)$");
+			add("count", { slot = slot, source = source, action = action, rule = rule, n = n });
+		end
+		for outcome, n in pairs(counts.unchecked) do add("unchecked", { outcome = outcome, n = n }); end
+		for domain, peer in pairs(counts.peers) do
+			add("peer", { domain = domain, stanzas = peer.stanzas, malformed = peer.malformed });
+		end
+		add("trips", { n = counts.trips, seconds = ("%.6f"):format(counts.seconds) });
+	end
+
+	return tally;
+end
+
+return { new = new };

@@ -1,0 +1,89 @@
+//! The slot table's payload paths, in the modules' languages.
+
+use crate::stanza::Slot;
+use crate::stanza::paths::{PATHS, Path, Step, Test, Top, Value};
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// The text of slots.lib.lua.
+pub(super) fn lua() -> String {
+    let quote = |text: &str| format!("\"{text}\"");
+    let element = |namespace, name| format!("xmlns = {}, name = {}", quote(namespace), quote(name));
+    let step = |step: &Step| {
+        let mut fields = vec![format!("any_depth = {}", step.any_depth)];
+        if let Some((namespace, name)) = step.element {
+            fields.push(element(namespace, name));
+        }
+        if let Some(Test { attribute, values, wanted }) = step.test {
+            let values = list(values.iter().map(|value| format!("[{}] = true", quote(value))));
+            fields.push(format!(
+                "attribute = {}, wanted = {wanted}, values = {{ {values} }}",
+                quote(attribute)
+            ));
+        }
+        format!("\t\t\t{{ {} }};\n", list(fields))
+    };
+    let rows = PATHS.iter().filter(|path| !path.steps.is_empty()).map(|path| {
+        let top = match path.top {
+            Top::Named(namespace, name) => format!(" top = {{ {} }};", element(namespace, name)),
+            Top::Stanza => String::new(),
+        };
+        let attribute = match path.value {
+            Value::Attribute(name) => format!(" attribute = {};", quote(name)),
+            Value::Text => String::new(),
+        };
+        let steps: String = path.steps.iter().map(step).collect();
+        format!("\t\t{{ slot = {};{top}{attribute}\n{steps}\t\t}};\n", quote(path.slot.name()))
+    });
+    format!(
+        "-- Written by `jidgate setup` from its slot table.\n-- luacheck: no max line length\n\
+         return {{\n\tversion = \"{VERSION}\";\n\tpaths = {{\n{}\t}};\n}};\n",
+        rows.collect::<String>()
+    )
+}
+
+/// The text of jidgate_slots.hrl.
+pub(super) fn erlang() -> String {
+    let binary = |text: &str| format!("<<\"{text}\">>");
+    let step = |step: &Step| {
+        let axis = if step.any_depth { "descendant" } else { "child" };
+        let element =
+            step.element.map_or("any, any".to_owned(), |(ns, name)| list([ns, name].map(binary)));
+        let test = step.test.map_or("none".to_owned(), |Test { attribute, values, wanted }| {
+            let (test, values) =
+                (if wanted { "is" } else { "is_not" }, values.iter().map(|v| binary(v)));
+            format!("{{{test}, {}, [{}]}}", binary(attribute), list(values))
+        });
+        format!("{{{axis}, {element}, {test}}}")
+    };
+    let rows = payload_paths().map(|path| {
+        let value = match path.value {
+            Value::Attribute(name) => format!("{{attribute, {}}}", binary(name)),
+            Value::Text => "text".to_owned(),
+        };
+        format!(
+            "\n    {{{}, [{}], {value}}}",
+            binary(path.slot.name()),
+            list(path.steps.iter().map(step))
+        )
+    });
+    format!(
+        "%% Written by `jidgate setup` from its slot table.\n\
+         -define(JIDGATE_VERSION, {}).\n-define(SLOT_PATHS, [{}\n]).\n",
+        binary(VERSION),
+        rows.collect::<Vec<_>>().join(",")
+    )
+}
+
+/// ejabberd hands over the bind resource and the username already decoded.
+fn payload_paths() -> impl Iterator<Item = &'static Path> {
+    PATHS.iter().filter(|path| {
+        path.top == Top::Stanza
+            && !path.steps.is_empty()
+            && !matches!(path.slot, Slot::Bind | Slot::Register)
+    })
+}
+
+fn list(items: impl IntoIterator<Item = String>) -> String {
+    items.into_iter().collect::<Vec<_>>().join(", ")
+}
