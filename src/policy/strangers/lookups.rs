@@ -22,6 +22,7 @@ const UNSETTLED_TTL: Duration = Duration::from_secs(2);
 pub(super) struct Known<T> {
     pub value: Result<T, String>,
     pub until: Instant,
+    took: Duration,
 }
 
 pub(super) struct Lookups<T> {
@@ -29,6 +30,7 @@ pub(super) struct Lookups<T> {
     per_minute: usize,
     /// When the lookups of the last minute began.
     starts: Mutex<VecDeque<Instant>>,
+    cap_logged: Mutex<Option<Instant>>,
 }
 
 #[derive(Clone)]
@@ -46,6 +48,7 @@ impl<T: Clone + Send + Sync + 'static> Lookups<T> {
             by_domain: cache.max_capacity(MAX_DOMAINS).build(),
             per_minute,
             starts: Mutex::default(),
+            cap_logged: Mutex::default(),
         }
     }
 
@@ -63,8 +66,10 @@ impl<T: Clone + Send + Sync + 'static> Lookups<T> {
                 Some(None) => Op::Nop,
                 Some(Some(known)) if known.is_current() => Op::Nop,
                 _ if !self.may_start() => Op::Nop,
-                // A source that has failed for this domain has had its one delay.
-                Some(Some(known)) if known.value.is_err() => {
+                // A source that was dead or too slow for this domain has had its one delay.
+                Some(Some(known))
+                    if known.value.is_err() || Instant::now() + known.took > deadline =>
+                {
                     Op::Put(start(Instant::now(), look_up))
                 }
                 _ => Op::Put(start(deadline, look_up)),
@@ -89,9 +94,16 @@ impl<T: Clone + Send + Sync + 'static> Lookups<T> {
     fn may_start(&self) -> bool {
         let mut starts = self.starts.lock().unwrap_or_else(PoisonError::into_inner);
         while starts.pop_front_if(|start| start.elapsed() >= MINUTE).is_some() {}
-        let allowed = starts.len() < self.per_minute;
-        starts.extend(allowed.then(Instant::now));
-        allowed
+        if starts.len() < self.per_minute {
+            starts.push_back(Instant::now());
+            return true;
+        }
+        let mut logged = self.cap_logged.lock().unwrap_or_else(PoisonError::into_inner);
+        if logged.is_none_or(|at| at.elapsed() >= MINUTE) {
+            *logged = Some(Instant::now());
+            tracing::warn!("strangers.lookups_per_minute is reached: new domains count as unknown");
+        }
+        false
     }
 }
 
@@ -101,7 +113,7 @@ impl<T> Known<T> {
     }
 
     fn unsettled(why: &str) -> Self {
-        Self { value: Err(why.into()), until: Instant::now() + UNSETTLED_TTL }
+        Self { value: Err(why.into()), until: Instant::now() + UNSETTLED_TTL, took: Duration::ZERO }
     }
 }
 
@@ -111,6 +123,7 @@ fn start<T: Send + Sync + 'static>(
 ) -> Lookup<T> {
     let (sender, outcome) = watch::channel(None);
     tokio::spawn(async move {
+        let began = Instant::now();
         let (value, ttl) = match look_up.await {
             Ok((value, ttl)) => (Ok(value), ttl),
             Err(why) => {
@@ -118,7 +131,11 @@ fn start<T: Send + Sync + 'static>(
                 (Err(why), FAILURE_TTL)
             }
         };
-        sender.send_replace(Some(Known { value, until: Instant::now() + ttl }));
+        sender.send_replace(Some(Known {
+            value,
+            until: Instant::now() + ttl,
+            took: began.elapsed(),
+        }));
     });
     Lookup { deadline, outcome }
 }
@@ -180,6 +197,8 @@ mod tests {
         }
         sleep(5 * BUDGET).await;
         assert_eq!(source.get("a").await, (Some(1), AT_ONCE));
+        sleep(TTL).await;
+        assert_eq!(source.get("a").await, (None, AT_ONCE));
     }
 
     #[tokio::test(start_paused = true)]

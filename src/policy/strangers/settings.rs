@@ -80,8 +80,7 @@ pub(crate) struct RdapSettings {
 }
 
 /// A bearer token, which stays out of debug output.
-#[derive(Clone, PartialEq, Deserialize)]
-#[serde(transparent)]
+#[derive(Clone, PartialEq)]
 pub(crate) struct Token(String);
 
 impl Default for Settings {
@@ -188,6 +187,14 @@ impl Token {
 
     pub(crate) fn as_str(&self) -> &str {
         &self.0
+    }
+}
+
+impl<'de> Deserialize<'de> for Token {
+    /// Serde's own message for a wrong type would quote the value.
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let text = String::deserialize(deserializer);
+        text.map(Self).map_err(|_| serde::de::Error::custom("a token must be a string in quotes"))
     }
 }
 

@@ -18,6 +18,8 @@ use crate::trust::repute;
 const REGISTRATION_TTL: Duration = Duration::from_secs(6 * 3600);
 /// For a rating that states no expiry.
 const RATING_TTL: Duration = Duration::from_secs(3600);
+/// For a response that has expired on arrival, or every stanza would wait for another.
+const STALE_TTL: Duration = Duration::from_secs(60);
 const MAX_RATING_TTL: Duration = Duration::from_secs(86_400);
 const DAY_SECONDS: u64 = 86_400;
 
@@ -65,7 +67,7 @@ impl Registries {
             let answer = client.lookup(&host).await.map_err(|error| error.to_string())?;
             Ok(Facts::from_answer(&answer, &name, min_age_days))
         };
-        let Known { value, until } = self.lookups.get(&domain, deadline, look_up).await;
+        let Known { value, until, .. } = self.lookups.get(&domain, deadline, look_up).await;
         (value.unwrap_or_else(|why| Facts::all(State::Unknown, why)), until)
     }
 }
@@ -128,14 +130,14 @@ impl Rater {
             let answer =
                 client.query(&service.application, &domain, Some(&service.assertion)).await;
             let answer = answer.map_err(|error| error.to_string())?;
-            let left = |end: SystemTime| end.duration_since(SystemTime::now()).unwrap_or_default();
+            let left = |end: SystemTime| end.duration_since(SystemTime::now()).unwrap_or(STALE_TTL);
             let ttl = answer.expires.map_or(RATING_TTL, left);
             Ok((
                 weigh(&answer, service, &domain),
                 ttl.clamp(Duration::from_secs(1), MAX_RATING_TTL),
             ))
         };
-        let Known { value, until } = self.lookups.get(&subject, deadline, look_up).await;
+        let Known { value, until, .. } = self.lookups.get(&subject, deadline, look_up).await;
         (self.signal(value.unwrap_or_else(|why| (State::Unknown, why))), until)
     }
 
