@@ -117,10 +117,11 @@ fn print(out: &mut impl Write, domain: &str, facts: &Registration) -> io::Result
         ("status:", status),
         ("registrar:", facts.registrar.clone()),
         ("source:", Some(facts.url.clone())),
+        ("violations:", Some(facts.violations.len().to_string())),
     ] {
         writeln!(out, "  {name:<11} {}", visible(value.as_deref().unwrap_or("not given")))?;
     }
-    Ok(())
+    facts.violations.iter().try_for_each(|v| writeln!(out, "    {}", visible(&v.to_string())))
 }
 
 fn to_json(domain: &str, found: &Result<Answer, trust::Error>) -> Value {
@@ -140,6 +141,7 @@ fn to_json(domain: &str, found: &Result<Answer, trust::Error>) -> Value {
         "on_hold": facts.map(|facts| facts.hold().is_some()),
         "registrar": facts.and_then(|facts| facts.registrar.as_ref()),
         "source": facts.map(|facts| &facts.url),
+        "violations": facts.map_or(&[][..], |facts| &facts.violations),
         "error": found.as_ref().err().map(error_json),
     })
 }

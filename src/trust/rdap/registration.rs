@@ -6,6 +6,7 @@ use jiff::Timestamp;
 use jiff::tz::Offset;
 use serde_json::Value;
 
+use super::validate::{Kind, Mode, Violation, validate};
 use crate::Domainpart;
 use crate::trust::http::DAY;
 
@@ -23,6 +24,8 @@ pub struct Registration {
     pub registrar: Option<String>,
     /// The URL that answered, after redirects.
     pub url: String,
+    /// Where the response breaks RFC 9083.
+    pub violations: Vec<Violation>,
 }
 
 impl Registration {
@@ -52,12 +55,14 @@ impl Registration {
             code if *code == 404 || code == "404" => return Ok(None),
             code => return Err(format!("the answer is error {code}")),
         }
+        let report = validate(body.as_bytes(), Some(Kind::Domain), Mode::Lenient);
         Ok(Some(Self {
             registered: event(&json, "registration"),
             expires: event(&json, "expiration"),
             status: items(&json["status"]).filter_map(Value::as_str).map(Into::into).collect(),
             registrar: registrar(&json).map(Into::into),
             url: url.to_owned(),
+            violations: report.map_err(|error| error.to_string())?.violations,
         }))
     }
 }
