@@ -8,6 +8,7 @@
 -export([is_resumption/1, was_resumed_elsewhere/1, directed_presence/1]).
 
 -include_lib("ejabberd/include/ejabberd_router.hrl").
+-include_lib("p1_xmpp/include/xmpp.hrl").
 
 -type session() :: ejabberd_c2s:state().
 
@@ -43,7 +44,7 @@ component_connections(Domain) ->
         {error, _} -> []
     end.
 
--spec send_to_component(pid(), xmpp:xmpp_element()) -> ok.
+-spec send_to_component(pid(), xmpp_element()) -> ok.
 send_to_component(Connection, Stanza) ->
     _ = ejabberd_cluster:send(Connection, {route, Stanza}),
     ok.
@@ -73,7 +74,7 @@ with_open_stream(State, Write) ->
     (Write(State#{stream_state => established}))#{stream_state => disconnected}.
 
 %% Does what the session would have done with a packet that a hook took away.
--spec handle_client_packet(session(), xmpp:xmpp_element()) -> session().
+-spec handle_client_packet(session(), xmpp_element()) -> session().
 handle_client_packet(State, Packet) ->
     ejabberd_c2s:handle_authenticated_packet(Packet, State).
 
