@@ -4,6 +4,7 @@
 //! each literal and class is written out as code points.
 
 use std::fmt::Write;
+use std::sync::LazyLock;
 
 use foldhash::HashMap;
 use regex::{Regex, RegexBuilder};
@@ -29,6 +30,10 @@ const SPACE: &[(char, char)] = &[
     ('\u{3000}', '\u{3000}'),
     ('\u{FEFF}', '\u{FEFF}'),
 ];
+
+/// Folding visits each character of a class, so it is given only those that have a case.
+static CASED: LazyLock<ClassUnicode> =
+    LazyLock::new(|| property("{Cased}").unwrap_or_else(|| negated(class(&[]))));
 
 /// The distinct patterns of a ruleset.
 #[derive(Debug, Default)]
@@ -259,14 +264,7 @@ impl<'a> Translator<'a> {
     }
 
     fn property(&mut self) -> Option<ClassUnicode> {
-        let braced = self.take(self.rest.strip_prefix('{')?.find('}')? + 2);
-        match regex_syntax::parse(&format!(r"\p{braced}")).ok()?.into_kind() {
-            HirKind::Class(Class::Unicode(class)) => Some(class),
-            HirKind::Literal(bytes) => {
-                str::from_utf8(&bytes.0).ok()?.chars().next().map(|c| class(&[(c, c)]))
-            }
-            _ => None,
-        }
+        property(self.take(self.rest.strip_prefix('{')?.find('}')? + 2))
     }
 
     /// ECMA-262's Canonicalize never crosses the edge of ASCII: `/k/i` is not the Kelvin sign.
@@ -275,6 +273,7 @@ impl<'a> Translator<'a> {
             for side in [class(&[('\0', '\x7F')]), class(&[('\u{80}', char::MAX)])] {
                 let mut part = all.clone();
                 part.intersect(&side);
+                part.intersect(&CASED);
                 part.case_fold_simple();
                 part.intersect(&side);
                 all.union(&part);
@@ -309,6 +308,16 @@ impl<'a> Translator<'a> {
 
     fn eat(&mut self, prefix: &str) -> bool {
         self.rest.strip_prefix(prefix).map(|rest| self.rest = rest).is_some()
+    }
+}
+
+fn property(braced: &str) -> Option<ClassUnicode> {
+    match regex_syntax::parse(&format!(r"\p{braced}")).ok()?.into_kind() {
+        HirKind::Class(Class::Unicode(class)) => Some(class),
+        HirKind::Literal(bytes) => {
+            str::from_utf8(&bytes.0).ok()?.chars().next().map(|c| class(&[(c, c)]))
+        }
+        _ => None,
     }
 }
 

@@ -46,8 +46,13 @@ impl Report {
         let truncated = flaws.len() > Self::MAX_FAULTS;
         flaws.truncate(Self::MAX_FAULTS);
         flaws.sort_by_key(|flaw| flaw.value.offset);
-        let mut faults: Vec<_> =
-            flaws.iter().map(|flaw| Wording(ruleset).fault(flaw, document)).collect();
+        let mut faults = Vec::new();
+        let (mut line, mut counted) = (1, 0);
+        for flaw in &flaws {
+            line += line_and_column(&document.text[counted..], flaw.value.offset - counted).0 - 1;
+            counted = flaw.value.offset;
+            faults.push(Wording(ruleset).fault(flaw, document.pointer(flaw.value), line));
+        }
         faults.dedup_by(|a, b| {
             (&a.pointer, &a.expected, &a.found) == (&b.pointer, &b.expected, &b.found)
         });
@@ -105,13 +110,13 @@ pub(crate) fn write_fault(f: &mut fmt::Formatter<'_>, pointer: &str, message: &s
 struct Wording<'a>(&'a Ruleset);
 
 impl Wording<'_> {
-    fn fault(&self, flaw: &Flaw<'_>, document: &Document<'_>) -> Fault {
+    fn fault(&self, flaw: &Flaw<'_>, pointer: String, line: usize) -> Fault {
         let (linked, spec) = (&self.0.linked, flaw.specs[0]);
         let span = linked.tree[spec].span;
         let (expected, found) = self.expected_and_found(flaw);
         Fault {
-            pointer: document.pointer(flaw.value),
-            line: line_and_column(document.text, flaw.value.offset).0,
+            pointer,
+            line,
             expected,
             found,
             rule: linked.name_of_rule_with(spec).map(str::to_owned),
@@ -134,7 +139,9 @@ impl Wording<'_> {
             Reason::MemberCount(count, repeat) => {
                 return (format!("{} {}", members(repeat), names()), count.to_string());
             }
-            Reason::MissingItem => return (values(), "no further item".into()),
+            Reason::MissingItem => {
+                return (format!("a further item ({})", values()), "none".into());
+            }
             Reason::ForbiddenMember => "no such member".into(),
             Reason::OtherBranch => "no such member beside those of another branch".into(),
             Reason::AmbiguousName => {

@@ -13,6 +13,8 @@ use super::syntax::Id;
 /// The most warnings that a ruleset keeps.
 const MAX_WARNINGS: usize = 20;
 
+const NOT_A_ROOT: &str = "this cannot be the root: it is not one value, or it loops";
+
 /// Compiled rules. One ruleset serves any number of documents and threads.
 #[derive(Debug)]
 pub struct Ruleset {
@@ -46,7 +48,7 @@ impl Ruleset {
             let help = "name the rule to start from, or mark one with `@{root}`".to_owned();
             return Err(Diagnostic::general("the ruleset has no root rule".into(), Some(help)));
         }
-        Ok(Validator { ruleset: self, roots })
+        self.starting_from(roots)
     }
 
     /// Validates by the rule with this name, which need not be marked as a root.
@@ -56,11 +58,16 @@ impl Ruleset {
             let help = did_you_mean(name, self.linked.names.keys().map(String::as_str));
             return Err(Diagnostic::general(format!("the ruleset has no rule `${name}`"), help));
         };
-        if let Node::Members | Node::Items = self.nodes[root] {
-            let message = format!("`${name}` cannot be the root: it is not one value, or it loops");
-            return Err(Problem::new(self.linked.tree[root].span, message).show(&self.sources));
+        self.starting_from(vec![root])
+    }
+
+    fn starting_from(&self, mut roots: Vec<Id>) -> Result<Validator<'_>, Diagnostic> {
+        let first = self.linked.tree[roots[0]].span;
+        roots.retain(|&root| !matches!(self.nodes[root], Node::Members | Node::Items));
+        if roots.is_empty() {
+            return Err(Problem::new(first, NOT_A_ROOT).show(&self.sources));
         }
-        Ok(Validator { ruleset: self, roots: vec![root] })
+        Ok(Validator { ruleset: self, roots })
     }
 }
 
@@ -115,13 +122,20 @@ impl Builder {
     }
 }
 
-fn check_and_compile(linked: Linked) -> error::Result<(Linked, Vec<Node>)> {
+fn check_and_compile(mut linked: Linked) -> error::Result<(Linked, Vec<Node>)> {
     loops::check(&linked)?;
     let nodes = compile::compile(&linked.tree)?;
-    let mut roots = linked.rules.iter().filter(|rule| rule.is_root).map(|rule| rule.definition);
-    if let Some(member) = roots.find(|&root| matches!(nodes[root], Node::Members)) {
-        let help = "put it in an object, between `{` and `}`".to_owned();
-        return Err(Problem::new(linked.tree[member].span, "a member cannot be a root").help(help));
+    for root in linked.rules.iter().filter(|rule| rule.is_root).map(|rule| rule.definition) {
+        let span = linked.tree[root].span;
+        match nodes[root] {
+            Node::Members => {
+                let help = "put it in an object, between `{` and `}`".to_owned();
+                return Err(Problem::new(span, "a member cannot be a root").help(help));
+            }
+            // The grammar allows any group here, and the drafts' overview has one.
+            Node::Items => linked.tree.warnings.push(Problem::new(span, NOT_A_ROOT)),
+            _ => {}
+        }
     }
     Ok((linked, nodes))
 }
