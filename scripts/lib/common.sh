@@ -75,6 +75,16 @@ need_servers() {
     need_packages "${packages[@]}"
 }
 
+# Builds jidgate and sets JIDGATE to the binary, unless that names one already.
+need_jidgate() {
+    if [[ -z ${JIDGATE:-} ]]; then
+        need_rust
+        say "Building jidgate. The first time, that takes a few minutes."
+        cargo build --locked
+        JIDGATE=$(target_dir)/debug/jidgate
+    fi
+}
+
 # Where cargo puts what it builds.
 target_dir() {
     cargo metadata --format-version 1 --no-deps | sed 's/.*"target_directory":"\([^"]*\)".*/\1/'

@@ -1,9 +1,10 @@
 //! A gated server and a stock peer, federating in a namespace.
 
 use crate::network::{Federation, HOME, PEER, in_namespace};
+use crate::raw_peer::{self, RawPeer};
 use crate::stage::*;
 use crate::support::Kind::{self, Ejabberd, Prosody};
-use crate::support::{Client, Gate, Port, http_get, wait_until};
+use crate::support::{Client, Element, Gate, Port, Server, http_get, wait_until};
 
 in_namespace! {
     prosody_with_an_ejabberd_peer: federate(Prosody, Ejabberd);
@@ -23,7 +24,8 @@ fn federate(home: Kind, peer: Kind) {
     a_bad_address_costs_the_stanza_and_not_the_link(&federation);
     the_share_of_bad_stanzas_is_published(ratings.number);
     a_burst_keeps_its_order(&federation);
-    streams_and_dialback_are_checked(&federation, &gate);
+    stream_headers_are_checked(&federation.home, &gate);
+    a_link_outlasts_whatever_a_peer_puts_in_an_address(&federation.home, &gate);
 
     a_room_with_an_emoji_occupant(&federation, false);
     gate.configure(&format!("{config}[policy]\nallow = ['emoji-sequences']"));
@@ -96,29 +98,47 @@ fn a_burst_keeps_its_order(federation: &Federation) {
     }
 }
 
-fn streams_and_dialback_are_checked(federation: &Federation, gate: &Gate) {
-    let open = |from: &str| {
-        let mut link = Client::raw(federation.home.ports.s2s);
-        link.send(&format!(
-            "<stream:stream xmlns='jabber:server' xmlns:db='jabber:server:dialback' version='1.0' \
-             xmlns:stream='http://etherx.jabber.org/streams' from='{from}' to='{HOME}'>"
-        ));
-        link
-    };
-    let refusal = open("foo_bar.example").named("error");
+fn stream_headers_are_checked(home: &Server, gate: &Gate) {
+    let refusal = raw_peer::open_stream(home, "foo_bar.example").named("error");
     assert!(refusal.text_of("text").contains("U+005F"), "{refusal:?}");
     gate.wait_metric(VERDICTS, &[("slot", "stream"), ("action", "bounce")], 1.0);
 
-    let mut link = open("bücher.example");
-    link.named("features");
-    link.send(&format!("<db:result from='foo_bar.example' to='{HOME}'>key</db:result>"));
-    let answer = link.named("result");
+    let mut link = raw_peer::open_stream(home, "bücher.example");
+    link.send(&format!("<db:verify id='v' from='bücher.example' to='{HOME}'>key</db:verify>"));
+    assert_eq!(link.named("verify").attr("type"), "invalid");
+}
+
+fn a_link_outlasts_whatever_a_peer_puts_in_an_address(home: &Server, gate: &Gate) {
+    let (mut peer, mut juliet) = (RawPeer::link_to(home), home.login("juliet"));
+    let (from, to) = (format!("romeo@{}", raw_peer::DOMAIN), juliet.jid.clone());
+    let message = |id: &str, from: &str, to: &str| {
+        format!("<message type='chat' id='{id}' from='{from}' to='{to}'><body/></message>")
+    };
+
+    peer.link.send(&format!("<db:result from='foo_bar.example' to='{HOME}'>key</db:result>"));
+    let answer = peer.link.named("result");
     assert_eq!((answer.attr("type"), answer.condition()), ("error", Some("jid-malformed")));
     gate.wait_metric(VERDICTS, &[("slot", "dialback"), ("action", "bounce")], 1.0);
 
-    // The link is still open, and the server itself answers for a valid domain.
-    link.send(&format!("<db:verify id='v' from='bücher.example' to='{HOME}'>key</db:verify>"));
-    assert_eq!(link.named("verify").attr("type"), "invalid");
+    // The first two pass stringprep. The others do not, and the server itself may answer first.
+    for (local, is_for_jidgate) in [("♚", true), ("henryⅣ", true), ("a b", false), ("", false)]
+    {
+        for (from, to, answered_at) in [
+            (&*from.replace("romeo", local), &*to, raw_peer::DOMAIN),
+            (&from, &to.replace("juliet", local), &from),
+        ] {
+            let id = unique();
+            peer.link.send(&message(&id, from, to));
+            if is_for_jidgate {
+                let bounce = peer.receive(&id);
+                assert_malformed(&bounce);
+                assert_eq!(bounce.attr("to"), answered_at);
+            }
+        }
+        println!("after {local:?}");
+        peer.link.send(&message("valid", &format!("{from}/Mantua ♚"), &to));
+        assert_eq!(juliet.named("message").attr("id"), "valid");
+    }
 }
 
 fn a_room_with_an_emoji_occupant(federation: &Federation, is_allowed: bool) {
@@ -158,7 +178,7 @@ fn a_room_with_an_emoji_occupant(federation: &Federation, is_allowed: bool) {
 }
 
 /// Gives the occupant's own presence, or the refusal.
-pub fn join(client: &mut Client, room: &str, nickname: &str) -> crate::support::Element {
+pub fn join(client: &mut Client, room: &str, nickname: &str) -> Element {
     let muc = "<x xmlns='http://jabber.org/protocol/muc'/>";
     client.send(&format!("<presence id='join' to='{room}/{nickname}'>{muc}</presence>"));
     client.expect("the room's answer", |stanza| {

@@ -21,6 +21,7 @@ mod burst;
 mod mocks;
 mod network;
 mod puppet;
+mod raw_peer;
 mod stage;
 
 mod accounts;

@@ -7,6 +7,7 @@ use std::{env, fs};
 use nix::mount::{MsFlags, mount};
 use tempfile::TempDir;
 
+use crate::raw_peer;
 use crate::stage::Module;
 use crate::support::{Kind, Server};
 
@@ -85,7 +86,7 @@ impl Federation {
     }
 }
 
-/// Every name is 127.0.0.1. SRV records lead names under [`HOME`] to it, and the rest to the peer.
+/// Every name is 127.0.0.1. SRV records tell the servers apart, and unknown names lead to the peer.
 fn serve_dns(home_port: u16, peer_port: u16) {
     const A: u8 = 1;
     const SRV: u8 = 33;
@@ -100,7 +101,11 @@ fn serve_dns(home_port: u16, peer_port: u16) {
                 end += 1 + length;
             }
             let (name, kind) = (labels.join("."), query[end + 2]);
-            let port = if name.ends_with(HOME) { home_port } else { peer_port };
+            let port = match name {
+                _ if name.ends_with(HOME) => home_port,
+                _ if name.ends_with(raw_peer::DOMAIN) => raw_peer::PORT,
+                _ => peer_port,
+            };
             let data = match kind {
                 A => vec![127, 0, 0, 1],
                 SRV if name.starts_with("_xmpp-server.") => {

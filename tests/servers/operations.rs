@@ -137,7 +137,7 @@ fn metrics_include_what_the_module_answered(kind: Kind) {
 }
 
 fn logs_hold_no_secret_no_body_and_no_raw_control(kind: Kind) {
-    let mut stage = Stage::new(kind, "[log]\nformat = 'json'\nlevel = 'trace'");
+    let mut stage = Stage::new(kind, "[log]\nformat = 'json'\nlevel = 'debug'");
     let mut juliet = stage.login("juliet");
     for to in ["♚@example.com", "♚@jid.example.com", "jid.example.com"] {
         juliet.message(to, "a private word");

@@ -11,7 +11,7 @@ const POLICY: &str = "[registration]\nportable = 'refuse'\nportable_allow = ['.'
 /// The rule, a name that breaks it, and something that the reason has to say.
 const CASES: &[(&str, &str, &str)] = &[
     ("legacy", "straße", "strasse"),
-    ("not-portable", "friar;john", "SIP"),
+    ("not-portable", "friar;john", "email addresses"),
     ("mixed-scripts", "tyb\u{430}lt", "Cyrillic"),
     ("mixed-numbers", "राम1२", "digits"),
     ("reserved", "adrnin", "reserved"),

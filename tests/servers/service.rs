@@ -25,7 +25,7 @@ fn serves_jid_prep(kind: Kind) {
 
     let old = |address| format!("<jid xmlns='urn:xmpp:jidprep:0'>{address}</jid>");
     assert_eq!(juliet.iq("get", GATE, &old(good)).text_of("jid"), enforced);
-    assert_malformed(&juliet.iq("get", GATE, &old("henryⅣ@example.com")));
+    assert_error(&juliet.iq("get", GATE, &old("henryⅣ@example.com")), "modify", "jid-malformed");
 
     let request = |name, child, text: &str| {
         format!("<{name} xmlns='urn:xmpp:jidprep:1'><{child}>{text}</{child}></{name}>")

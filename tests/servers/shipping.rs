@@ -84,7 +84,7 @@ fn the_debian_package_gates_prosody() {
 }
 
 fn gated_by(kind: Kind, binary: &Path) -> Server {
-    Server::builder(kind).gated_by(binary).option("timeout", 60).accounts(&["juliet"]).start()
+    Server::builder(kind).gated_by(binary).option("timeout", 30).accounts(&["juliet"]).start()
 }
 
 #[track_caller]

@@ -26,7 +26,7 @@ impl Module {
     pub fn server(self, kind: Kind) -> Builder {
         let builder = Server::builder(kind).gated();
         match self {
-            Self::Patient => builder.option("timeout", 60),
+            Self::Patient => builder.option("timeout", 30),
             Self::Default => builder,
             Self::FailClosed => builder.option("fail_closed", true),
         }

@@ -1,7 +1,7 @@
 //! A raw XMPP client, component or peer. It sends what it is given and prepares no address.
 
 use std::collections::VecDeque;
-use std::net::Shutdown;
+use std::net::{Shutdown, TcpStream};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::Instant;
 
@@ -9,7 +9,7 @@ use data_encoding::{BASE64, HEXLOWER};
 use sha1::{Digest, Sha1};
 
 use super::bosh::Bosh;
-use super::link::Link;
+use super::link::{Link, connect};
 use super::{Element, PASSWORD, PATIENCE, Server, escape};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,8 +60,8 @@ impl Client {
     pub fn connect_to(server: &Server, host: &str, transport: Transport) -> Self {
         let ports = server.ports;
         let mut client = Self::new(host, |inbox| match transport {
-            Transport::Tcp | Transport::StartTls => Link::socket(ports.c2s, inbox),
-            Transport::DirectTls => Link::socket(ports.tls, inbox),
+            Transport::Tcp | Transport::StartTls => Link::socket(connect(ports.c2s), inbox),
+            Transport::DirectTls => Link::socket(connect(ports.tls), inbox),
             Transport::WebSocket => Link::websocket(host, ports.http, inbox),
             Transport::Bosh => Link::Bosh(Bosh::new(host, ports.http, inbox)),
         });
@@ -97,7 +97,17 @@ impl Client {
 
     /// A TCP connection on which nothing has been said.
     pub fn raw(port: u16) -> Self {
-        Self::new("", |inbox| Link::socket(port, inbox))
+        Self::over(connect(port))
+    }
+
+    /// The same, on a connection that may have come from the server.
+    pub fn over(socket: TcpStream) -> Self {
+        Self::new("", |inbox| Link::socket(socket, inbox))
+    }
+
+    /// The next element, or `None` once the stream has ended. It waits for as long as it takes.
+    pub fn receive(&mut self) -> Option<Element> {
+        self.passed_over.pop_front().or_else(|| self.inbox.recv().ok())
     }
 
     #[track_caller]

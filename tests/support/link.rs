@@ -24,8 +24,8 @@ pub enum Link {
 }
 
 impl Link {
-    pub fn socket(port: u16, inbox: Sender<Element>) -> Self {
-        let socket = Arc::new(connect(port));
+    pub fn socket(socket: TcpStream, inbox: Sender<Element>) -> Self {
+        let socket = Arc::new(socket);
         let wire = Wire { socket, tls: Arc::default(), pending: io::Cursor::default() };
         let mut elements = Elements::new(BufReader::new(wire.clone()));
         thread::spawn(move || elements.try_for_each(|element| inbox.send(element).ok()));

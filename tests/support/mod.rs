@@ -27,7 +27,7 @@ pub use xml::{Element, escape};
 pub const JIDGATE: &str = env!("CARGO_BIN_EXE_jidgate");
 
 /// How long anything is waited for. It is generous, since it only ever delays a failure.
-pub const PATIENCE: Duration = Duration::from_secs(90);
+pub const PATIENCE: Duration = Duration::from_secs(60);
 
 /// A path in the project.
 pub fn project(path: &str) -> PathBuf {

@@ -64,6 +64,7 @@ class Prosody(Server):
             "http_default_host": self.host,
             "authentication": "internal_plain",
             "c2s_require_encryption": False,
+            "s2s_require_encryption": False,
             "allow_unencrypted_plain_auth": True,
             "allow_registration": "registration" in self.features,
         }

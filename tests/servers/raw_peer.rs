@@ -1,0 +1,74 @@
+//! A federating server played by the scenario, which can send what no real one would.
+
+use std::net::{Ipv4Addr, TcpListener};
+use std::sync::mpsc::{self, Receiver, Sender};
+
+use crate::network::HOME;
+use crate::support::{Client, Element, PATIENCE, Server};
+
+pub const DOMAIN: &str = "raw.example";
+/// Free, since this runs in a namespace of its own.
+pub const PORT: u16 = 5269;
+
+pub struct RawPeer {
+    /// The stream to the server, authenticated by dialback.
+    pub link: Client,
+    stanzas: Receiver<Element>,
+}
+
+impl RawPeer {
+    pub fn link_to(home: &Server) -> Self {
+        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, PORT)).unwrap();
+        let (sender, stanzas) = mpsc::channel();
+        std::thread::spawn(move || {
+            for socket in listener.incoming().flatten() {
+                let sender = sender.clone();
+                std::thread::spawn(move || serve(Client::over(socket), &sender));
+            }
+        });
+        let mut link = open_stream(home, DOMAIN);
+        link.send(&format!("<db:result from='{DOMAIN}' to='{HOME}'>key</db:result>"));
+        assert_eq!(link.named("result").attr("type"), "valid");
+        Self { link, stanzas }
+    }
+
+    /// Waits for the stanza with that id from the server.
+    #[track_caller]
+    pub fn receive(&self, id: &str) -> Element {
+        let mut stanzas = std::iter::from_fn(|| self.stanzas.recv_timeout(PATIENCE).ok());
+        stanzas.find(|stanza| stanza.attr("id") == id).expect("the server answers")
+    }
+}
+
+pub fn open_stream(home: &Server, from: &str) -> Client {
+    let mut link = Client::raw(home.ports.s2s);
+    link.send(&header(&format!("from='{from}'")));
+    link.named("stream");
+    link
+}
+
+/// Takes a stream from the server, and finds every dialback key valid.
+fn serve(mut link: Client, stanzas: &Sender<Element>) {
+    while let Some(element) = link.receive() {
+        let (name, id) = (&element.name, element.attr("id"));
+        match name.as_str() {
+            "stream" => link.send_all(&[
+                &header(&format!("from='{DOMAIN}' id='s'")),
+                "<stream:features><dialback xmlns='urn:xmpp:features:dialback'/></stream:features>",
+            ]),
+            "result" | "verify" => {
+                link.send(&format!(
+                    "<db:{name} type='valid' id='{id}' from='{DOMAIN}' to='{HOME}'/>"
+                ));
+            }
+            _ => _ = stanzas.send(element),
+        }
+    }
+}
+
+fn header(attributes: &str) -> String {
+    format!(
+        "<stream:stream xmlns='jabber:server' xmlns:db='jabber:server:dialback' version='1.0' \
+         xmlns:stream='http://etherx.jabber.org/streams' to='{HOME}' {attributes}>"
+    )
+}
