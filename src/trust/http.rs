@@ -281,7 +281,12 @@ fn failure(url: &Url, mut error: &(dyn std::error::Error + 'static)) -> Error {
     if error.is::<Blocked>() {
         return Error::new(ErrorKind::Blocked, format!("refused to ask {url}: {error}"));
     }
-    Error::new(ErrorKind::Unreachable, format!("cannot reach {url}: {error}"))
+    let mut cause = error.to_string();
+    // rustls's words for a peer that does not speak TLS. Its error is hidden in an `io::Error`.
+    if cause.contains("InvalidContentType") {
+        cause = "it does not speak TLS; for plain HTTP, give a URL with http://".into();
+    }
+    Error::new(ErrorKind::Unreachable, format!("cannot reach {url}: {cause}"))
 }
 
 #[cfg(test)]

@@ -112,6 +112,9 @@ fn serve(
     heads: &Mutex<Vec<String>>,
 ) -> std::io::Result<()> {
     let (mut stream, mut head) = (BufReader::new(stream), String::new());
+    if stream.fill_buf()?.first() != Some(&b'G') {
+        return stream.get_mut().write_all(b"HTTP/1.1 400 Bad Request\r\n\r\n");
+    }
     while stream.read_line(&mut head)? > "\r\n".len() {}
     heads.lock().unwrap().push(head.clone());
     let Reply { mut head, body, stall } = answer(path(&head));

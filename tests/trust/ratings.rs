@@ -132,6 +132,7 @@ fn sighup_takes_up_a_new_list_and_a_bad_one_changes_nothing() {
 fn counts_survive_a_stop_and_kill_9() {
     let service = Service::new("");
     let daemon = service.start("");
+    assert!(daemon.log().contains("domains.txt lists no domain"));
     let welcome = daemon.attach().hello(
         "<peer domain='Bücher.test' stanzas='50' malformed='20'/>\
          <peer domain='xn--bcher-kva.test' stanzas='30' malformed='0'/>\

@@ -188,6 +188,8 @@ fn a_bare_host_is_asked_over_https_and_its_certificate_is_checked() {
     });
     let (site, host) = (Site::new(), service.url.trim_start_matches("https://"));
     query(&site, host, "").assert_failed("certificate");
+    let plain = Mock::rater(|_| rated());
+    query(&site, plain.url.trim_start_matches("http://"), "").assert_failed("does not speak TLS");
     site.write("roots.pem", made.cert.pem());
     assert_eq!(query(&site, host, "--json").json()["source"], format!("https://{host}/q"));
 }

@@ -49,8 +49,11 @@ impl DomainList {
                 }
             }
         }
-        if let Some(first) = faults.first().filter(|_| list.0.is_empty()) {
-            return Err(first.clone());
+        if list.0.is_empty() {
+            match faults.first() {
+                Some(first) => return Err(first.clone()),
+                None => tracing::warn!("{} lists no domain", input::name(path)),
+            }
         }
         for fault in &faults {
             tracing::warn!("skipped {}", text::visible(fault));
