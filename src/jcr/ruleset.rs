@@ -202,7 +202,7 @@ mod tests {
 
     #[test]
     fn a_search_that_outgrows_the_limit_gives_no_verdict() {
-        let rules = format!("@{{unordered}} [ {} ]", vec!["( 1, 1 ) *"; 12].join(", "));
+        let rules = format!("@{{unordered}} [ {} ]", ["( 1, 1 ) *"; 12].join(", "));
         assert_eq!(verdict(&rules, &ones(100), 100_000), Ok(true));
         assert_eq!(verdict(&rules, &ones(101), 100_000), Err(DocumentError::TooComplex));
     }

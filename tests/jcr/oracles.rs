@@ -80,42 +80,20 @@ fn joined(pieces: &'static [&'static str], most: usize) -> impl Strategy<Value =
     prop::collection::vec(select(pieces), 1..most).prop_map(|pieces| pieces.concat())
 }
 
+#[rustfmt::skip]
 const PATTERN_PIECES: &[&str] = &[
     "a", "B", "é", "1", " ", "-", ".", "^", "$", "|", "*", "+?", "?", "{2}", "{1,}", "{,", "(a|1)",
     "(?:B*)", r"\d", r"\W", r"\s", r"\b", r"\B", r"\n", r"\x41", r"\.", "[^a]", "[a-c1]", r"[\w-]",
     r"[^\S\n]", "[]", "[^]", "[[]", "[a&&b]", "]", "}", "#",
 ];
 
+const TEXT_PIECES: &[&str] = &["a", "A", "b", "B", "é", "É", "1", "١", " ", "\n", "-", "[", "&"];
+
+#[rustfmt::skip]
 const TOKENS: &[&str] = &[
-    "[",
-    "]",
-    "{",
-    "}",
-    "(",
-    ")",
-    ",",
-    "|",
-    "*",
-    "?",
-    "+",
-    "%2",
-    "1",
-    "..",
-    ":",
-    "\"é\"",
-    "/a/",
-    "//",
-    "$a",
-    "$a=",
-    "$b=",
-    "$b",
-    "@{not}",
-    "@{unordered}",
-    "@{root}",
-    "@{augments $a}",
-    " any ",
-    "#",
-    "\n",
+    "[", "]", "{", "}", "(", ")", ",", "|", "*", "?", "+", "%2", "1", "..", ":", "\"é\"", "/a/",
+    "//", "$a", "$a=", "$b=", "$b", "@{not}", "@{unordered}", "@{root}", "@{augments $a}", " any ",
+    "#", "\n",
 ];
 
 proptest! {
@@ -140,7 +118,7 @@ proptest! {
     fn patterns_agree_with_an_ecmascript_engine(
         pattern in joined(PATTERN_PIECES, 5),
         flags in select(&["", "i", "s"][..]),
-        texts in prop::collection::vec(joined(&["a", "A", "b", "B", "é", "É", "1", "١", " ", "\n", "-", "[", "&"], 4), 12),
+        texts in prop::collection::vec(joined(TEXT_PIECES, 4), 12),
     ) {
         // The other engine lets a word boundary repeat, which ECMA-262 does not.
         let ours = Ruleset::parse(&format!("/{pattern}/{flags}"));
@@ -150,7 +128,8 @@ proptest! {
         if let (Ok(ours), Ok(theirs)) = (ours, theirs) {
             for text in texts {
                 let json = serde_json::to_string(&text).unwrap();
-                prop_assert_eq!(report(&ours, "", &json).is_valid(), theirs.find(&text).is_some(), "{}", json);
+                let expected = theirs.find(&text).is_some();
+                prop_assert_eq!(report(&ours, "", &json).is_valid(), expected, "{}", json);
             }
         }
     }

@@ -119,7 +119,8 @@ fn a_wrong_property_is_reported_as_that_property() {
 
 #[test]
 fn faults_are_found_in_either_mode() {
-    let event = json!({"eventAction": "registration", "eventDate": "2020-01-01T00:00:00Z", "eventActor": "A"});
+    let event =
+        json!({"eventAction": "locked", "eventDate": "2020-01-01T00:00:00Z", "eventActor": "A"});
     let redacted = |entry| domain(json!({"redacted": [entry]}));
     for (response, pointer) in [
         (object("ip network", json!({"endAddress": "nope"})), "/endAddress"),

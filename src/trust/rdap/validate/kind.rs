@@ -124,6 +124,10 @@ impl Serialize for Kind {
 
 /// A name is that of no [`Kind`].
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("the kinds of response are {}", Kind::ALL.iter().map(|kind| kind.root()).collect::<Vec<_>>().join(", "))]
+#[error("the kinds of response are {}", roots())]
 #[non_exhaustive]
 pub struct UnknownKind;
+
+fn roots() -> String {
+    Kind::ALL.iter().map(|kind| kind.root()).collect::<Vec<_>>().join(", ")
+}
