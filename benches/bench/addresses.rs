@@ -11,6 +11,8 @@ use precis_profiles::{OpaqueString, UsernameCaseMapped};
 use crate::measure::{best_of, report};
 
 const ROUNDS: usize = 40;
+/// Addresses timed at once: so few that even the slowest parser is seldom interrupted.
+const SLICE: usize = 250;
 
 pub fn run() {
     beside_jid("Jid::parse, ASCII in enforced form", &corpus::ascii(), "3 times");
@@ -20,15 +22,12 @@ pub fn run() {
 }
 
 fn beside_jid(work: &str, corpus: &[String], target: &str) {
-    let [ours, theirs] = best_of(ROUNDS, [&mut pass(corpus, ours), &mut pass(corpus, jid_crate)])
-        .map(|seconds| nanoseconds_each(seconds, corpus));
+    let [ours, theirs] = nanoseconds_each(corpus, [ours, jid_crate]);
     report(work, &format!("{ours:.1} ns, jid {theirs:.0} ns: {:.1} times", theirs / ours), target);
 }
 
 fn beside_both(corpus: &[String]) {
-    let mut rivals = (pass(corpus, ours), pass(corpus, jid_crate), pass(corpus, precis_with_idna));
-    let [ours, jid, precis] = best_of(ROUNDS, [&mut rivals.0, &mut rivals.1, &mut rivals.2])
-        .map(|seconds| nanoseconds_each(seconds, corpus));
+    let [ours, jid, precis] = nanoseconds_each(corpus, [ours, jid_crate, precis_with_idna]);
     let ratio = jid.min(precis) / ours;
     let figures = format!("{ours:.0} ns, jid {jid:.0} ns, precis {precis:.0} ns: {ratio:.1} times");
     report("Jid::parse, Unicode", &figures, "4 times the faster");
@@ -39,7 +38,7 @@ fn worst_inputs() {
     type Build = fn(usize) -> String;
     let inputs: [(&str, usize, Build); 8] = [
         ("combining marks out of order", 63, |n| format!("a{}@x", "\u{301}\u{316}".repeat(n))),
-        ("the same, too long once mapped", 255, |n| format!("a{}@x", "\u{301}\u{316}".repeat(n))),
+        ("decomposed syllables", 85, |n| format!("{}@x", "\u{1112}\u{1161}\u{11AB}".repeat(n))),
         ("katakana middle dots", 85, |n| format!("{}ア@x", "・".repeat(n))),
         ("Arabic digits", 127, |n| format!("ب{}@x", "٣".repeat(n))),
         ("joiners between marks", 28, |n| format!("{}ب@x", "ب\u{64E}\u{200C}\u{64E}".repeat(n))),
@@ -48,10 +47,13 @@ fn worst_inputs() {
         ("one label of ideographs", 340, |n| ('一'..).take(n).collect()),
     ];
     for (name, size, build) in inputs {
-        let (small, large) = (vec![build(size); 50], vec![build(4 * size); 50]);
-        let parse = |input: &str| black_box(Jid::parse(input)).is_ok();
-        let times = best_of(ROUNDS, [&mut repeat(&small, parse), &mut repeat(&large, parse)]);
-        let [short, long] = times.map(|seconds| nanoseconds_each(seconds, &small) / 1000.0);
+        let mut rivals = [size, 4 * size].map(build).map(|input| {
+            move || {
+                black_box(ours(black_box(&input)));
+            }
+        });
+        let times = best_of(50 * ROUNDS, rivals.each_mut().map(|rival| rival as &mut dyn FnMut()));
+        let [short, long] = times.map(|seconds| seconds * 1e6);
         let figures = format!("{long:.1} µs; 4 times the input takes {:.1} times", long / short);
         report(&format!("Worst case: {name}"), &figures, "about 4");
     }
@@ -63,20 +65,24 @@ fn long_a_label() -> String {
     format!("xn--{}", idna::punycode::encode_str(&label).expect("a short label"))
 }
 
-/// A pass over a corpus that the parser accepts whole, so that none gains by giving up early.
-fn pass(corpus: &[String], parse: impl Fn(&str) -> bool) -> impl FnMut() {
-    assert_eq!(corpus.iter().find(|address| !parse(address)), None, "a parser refuses this");
-    repeat(corpus, parse)
-}
-
-fn repeat(corpus: &[String], parse: impl Fn(&str) -> bool) -> impl FnMut() {
-    move || {
-        black_box(corpus.iter().filter(|address| parse(black_box(address.as_str()))).count());
+/// The sum of each slice's best time. The whole corpus goes by before a slice comes again, so that
+/// the processor cannot learn it. Every parser must accept every address: none gains by giving up.
+pub fn nanoseconds_each<const N: usize>(
+    corpus: &[String],
+    parsers: [fn(&str) -> bool; N],
+) -> [f64; N] {
+    let mut best = vec![[f64::INFINITY; N]; corpus.len().div_ceil(SLICE)];
+    for _ in 0..ROUNDS {
+        for (slice, best) in corpus.chunks(SLICE).zip(&mut best) {
+            let mut rivals = parsers.map(|parse| {
+                move || assert_eq!(slice.iter().find(|address| !parse(black_box(address))), None)
+            });
+            let times = best_of(1, rivals.each_mut().map(|rival| rival as &mut dyn FnMut()));
+            *best = std::array::from_fn(|rival| best[rival].min(times[rival]));
+        }
     }
-}
-
-fn nanoseconds_each(seconds: f64, corpus: &[String]) -> f64 {
-    seconds * 1e9 / corpus.len() as f64
+    let total = |rival: usize| best.iter().map(|times| times[rival]).sum::<f64>();
+    std::array::from_fn(|rival| total(rival) * 1e9 / corpus.len() as f64)
 }
 
 fn ours(address: &str) -> bool {

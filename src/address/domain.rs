@@ -24,7 +24,7 @@ pub(super) fn enforce(input: &str, exceptions: Exceptions) -> Result<Cow<'_, str
 
 /// RFC 7622 section 3.2.1. Capitals are allowed in LDH labels, and mean nothing there.
 pub(super) fn prepare(input: &str) -> Result<Cow<'_, str>, Error> {
-    convert(input, |label| label.to_ascii_lowercase().into(), Exceptions::NONE)
+    convert(input, mapping::ascii_lowercase, Exceptions::NONE)
 }
 
 /// The A-label form of an enforced domainpart.
@@ -38,7 +38,7 @@ pub(super) fn to_ascii(domain: &str) -> Cow<'_, str> {
 pub(super) fn a_label(label: &str) -> Cow<'_, str> {
     // Encoding fails only on overflow, which takes far more than a label's length.
     match (!label.is_ascii()).then(|| punycode::encode_str(label)) {
-        Some(Some(encoded)) => Cow::Owned(format!("{ACE_PREFIX}{encoded}")),
+        Some(Some(encoded)) => Cow::Owned([ACE_PREFIX, &encoded].concat()),
         _ => Cow::Borrowed(label),
     }
 }
@@ -48,19 +48,19 @@ fn convert(input: &str, map: Mapping, exceptions: Exceptions) -> Result<Cow<'_, 
         return Err(error(Rule::DomainLength));
     }
     let name = input.strip_suffix(DOTS).unwrap_or(input);
-    let converted = match name.chars().next() {
-        None => return Err(error(Rule::Empty)),
-        Some('[') => ip_literal(name)?,
-        Some(_) => host_name(name, map, exceptions)?,
-    };
-    Ok(if converted == name { Cow::Borrowed(name) } else { Cow::Owned(converted) })
+    match name.chars().next() {
+        None => Err(error(Rule::Empty)),
+        Some('[') => ip_literal(name),
+        Some(_) => host_name(name, map, exceptions)
+            .map(|host| if host == name { Cow::Borrowed(name) } else { Cow::Owned(host) }),
+    }
 }
 
-fn ip_literal(text: &str) -> Result<String, Error> {
+fn ip_literal(text: &str) -> Result<Cow<'_, str>, Error> {
     text.strip_prefix('[')
         .and_then(|rest| rest.strip_suffix(']'))
         .and_then(|address| address.parse::<Ipv6Addr>().ok())
-        .map(|_| text.to_ascii_lowercase())
+        .map(|_| mapping::lowercase(text))
         .ok_or(error(Rule::IpLiteral))
 }
 

@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 
+use super::ascii::Survey;
 use super::precis::MAX_PART_INPUT;
-use super::{Error, Exceptions, Jid, ascii, domain, precis, quick};
+use super::{Error, Exceptions, Jid, domain, precis, quick};
 
 /// A longer input has an overlong part wherever its separators are.
 pub(crate) const MAX_INPUT: usize = 3 * MAX_PART_INPUT + 2;
@@ -38,14 +39,16 @@ impl<'a> Split<'a> {
 
 #[inline]
 pub(super) fn address(input: &str, exceptions: Exceptions) -> Result<Jid<'_>, Error> {
-    match ascii::address(input) {
-        Some(jid) => Ok(jid),
-        None => beyond_plain_ascii(input, exceptions),
+    if let Some(survey) = Survey::of(input)
+        && let Some(jid) = survey.address(input).or_else(|| quick::address(input, survey))
+    {
+        return Ok(jid);
     }
+    part_by_part(input, exceptions)
 }
 
 #[inline(never)]
-fn beyond_plain_ascii(input: &str, exceptions: Exceptions) -> Result<Jid<'_>, Error> {
+fn part_by_part(input: &str, exceptions: Exceptions) -> Result<Jid<'_>, Error> {
     confirm_exception(exceptions, |exceptions| {
         by_parts(
             input,

@@ -95,11 +95,10 @@ fn keep_case(text: &str) -> Cow<'_, str> {
 }
 
 fn fold_case(text: &str) -> Cow<'_, str> {
-    match text.is_ascii() {
-        true if !text.bytes().any(|byte| byte.is_ascii_uppercase()) => Cow::Borrowed(text),
-        true => Cow::Owned(text.to_ascii_lowercase()),
-        false => Cow::Owned(nfkc_3_2(kept(text).flat_map(tables::case_fold_for_nfkc))),
+    if text.is_ascii() {
+        return mapping::ascii_lowercase(text);
     }
+    Cow::Owned(nfkc_3_2(kept(text).flat_map(tables::case_fold_for_nfkc)))
 }
 
 fn kept(text: &str) -> impl Iterator<Item = char> {

@@ -49,7 +49,15 @@ pub(super) fn spaces(text: &str) -> Cow<'_, str> {
 
 /// Unicode toLowerCase with Final_Sigma, in no locale.
 pub(super) fn lowercase(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() {
+        return ascii_lowercase(text);
+    }
     CaseMapper::new().lowercase_to_string(text, &LanguageIdentifier::UNKNOWN)
+}
+
+pub(super) fn ascii_lowercase(text: &str) -> Cow<'_, str> {
+    let has_capitals = text.bytes().any(|byte| byte.is_ascii_uppercase());
+    if has_capitals { Cow::Owned(text.to_ascii_lowercase()) } else { Cow::Borrowed(text) }
 }
 
 pub(super) fn nfc(text: &str) -> Cow<'_, str> {
@@ -100,6 +108,9 @@ fn starts_segment(c: char, map: Mapping) -> bool {
 
 /// One character at a time, so that `Σ` is always `σ`. Cherokee is valid only in capitals.
 fn lowercase_label(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() {
+        return ascii_lowercase(text);
+    }
     let stays =
         |c| CaseMapper::new().simple_lowercase(c) == c || property::idna(c) == Property::Valid;
     if text.chars().all(stays) {
@@ -116,15 +127,16 @@ fn lowercase_label(text: &str) -> Cow<'_, str> {
     Cow::Owned(lower)
 }
 
+/// `map` must leave ASCII alone.
 fn map_chars(text: &str, map: impl Fn(char) -> char) -> Cow<'_, str> {
-    if text.chars().all(|c| map(c) == c) {
+    if text.chars().all(|c| c.is_ascii() || map(c) == c) {
         return Cow::Borrowed(text);
     }
     Cow::Owned(text.chars().map(map).collect())
 }
 
 /// One step of a `<wide>` or `<narrow>` decomposition.
-pub(super) fn ordinary_width(c: char) -> char {
+fn ordinary_width(c: char) -> char {
     let code = u32::from(c);
     let target = match code {
         // These lead to characters that decompose again, so NFKD would go too far.

@@ -4,6 +4,7 @@
 //! [`Localpart`], [`Domainpart`] and [`Resourcepart`] are enforced alone. A value of any of these
 //! types is in enforced form, so `==` is the comparison that the standard defines.
 
+mod a_label_length;
 mod ascii;
 mod bare_full;
 mod bidi;
@@ -25,6 +26,7 @@ mod precis;
 mod property;
 mod quick;
 mod suggest;
+mod table;
 mod text_traits;
 pub mod uri;
 
@@ -39,3 +41,7 @@ pub(crate) use enforce::{MAX_INPUT, Split};
 
 /// The Unicode version that decides every verdict, as (major, minor, update).
 pub const UNICODE_VERSION: (u8, u8, u8) = (18, 0, 0);
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/library.md")]
+struct Manual;

@@ -94,7 +94,7 @@ impl Profile {
     fn excludes(self, c: char) -> bool {
         c.is_ascii_punctuation()
             && self.allowed & 1 << u32::from(c) == 0
-            && protocols_without(c).next().is_some()
+            && DISALLOWED_BY.iter().any(|(_, row)| row.contains(c))
     }
 }
 
@@ -103,9 +103,9 @@ impl Profile {
 #[error("{0:?} cannot be allowed again: choose among # % ( ) , . ; ? [ \\ ] ^ ` {{ | }}")]
 pub struct NotAllowable(char);
 
-/// The kinds of identifier in the draft's Table 1 that cannot carry `c`, or its ordinary width.
+/// The kinds of identifier in the draft's Table 1 that cannot carry `c`, or what it maps to.
 pub fn protocols_without(c: char) -> impl Iterator<Item = &'static str> {
-    let c = mapping::ordinary_width(c);
+    let c = mapping::username(c.encode_utf8(&mut [0; 4])).parse().unwrap_or(c);
     DISALLOWED_BY.into_iter().filter(move |(_, row)| row.contains(c)).map(|(name, _)| name)
 }
 

@@ -1,66 +1,91 @@
-//! The fast path for Unicode: one lookup a code point says "valid, and this is its final form".
-//!
-//! It only ever accepts. The table is filled from the general path's own functions as code points
-//! turn up, so it cannot disagree with the Unicode data.
+//! The fast path for Unicode, on the lookups of [`Entry`]. It allocates only where the address
+//! changes, and only ever accepts: whatever it is unsure of goes on to the general path.
 
 use std::borrow::Cow;
-use std::sync::atomic::{AtomicU32, Ordering};
 
-use unicode_normalization::char::canonical_combining_class;
+use idna::punycode;
+use unicode_normalization::is_nfc;
 
-use super::bidi;
-use super::domain::{self, MAX_DOMAIN, MAX_LABEL};
-use super::mapping::{self, Mapping};
-use super::precis::{self, MAX_PART};
+use super::ascii::Survey;
+use super::context::Context;
+use super::domain::{self, ACE_PREFIX, MAX_DOMAIN, MAX_LABEL};
+
+use super::precis::MAX_PART;
 use super::property::{self, Property};
+use super::table::Entry;
+use super::{Jid, a_label_length, bidi};
 
-/// The first two planes, which hold every living script and emoji. Untouched pages cost nothing.
-static TABLE: [AtomicU32; 0x2_0000] = [const { AtomicU32::new(0) }; 0x2_0000];
+#[inline(never)]
+pub(super) fn address(input: &str, survey: Survey) -> Option<Jid<'_>> {
+    let Survey { domain_start: mut start, domain_end: mut end, .. } = survey;
+    let (local, domain, rest) = (&input[..start], &input[start..end], &input[end..]);
+    if !survey.plain_resource {
+        resourcepart(rest.get(1..)?)?;
+    }
+    let nothing = Entry::default();
+    let in_local =
+        if survey.plain_local { nothing } else { scan(&local[..start - 1], Entry::LOCAL)? };
+    let in_domain = if survey.plain_domain { nothing } else { scan(domain, Entry::DOMAIN)? };
+
+    let mut text = Cow::Borrowed(input);
+    if survey.has_capitals | in_local.union(in_domain).has(Entry::CHANGES) {
+        let mut mapped = String::with_capacity(input.len());
+        push_mapped(local, in_local, &mut mapped);
+        start = mapped.len();
+        push_mapped(domain, in_domain, &mut mapped);
+        end = mapped.len();
+        if survey.has_capitals {
+            mapped.make_ascii_lowercase();
+        }
+        mapped.push_str(rest);
+        text = Cow::Owned(mapped);
+    }
+    let valid = (survey.plain_local || is_whole_localpart(&text[..start - 1], in_local))
+        && (survey.plain_domain || is_whole_domain(&text[start..end], in_domain));
+    valid.then(|| Jid::from_enforced(text, start, end))
+}
 
 pub(super) fn localpart(text: &str) -> Option<Cow<'_, str>> {
     let seen = scan(text, Entry::LOCAL)?;
-    let text = lowered(text, seen);
-    let in_order = !seen.has(Entry::RIGHT_TO_LEFT) || bidi::violation(&text).is_none();
-    (in_order && text.len() <= MAX_PART).then_some(text)
-}
-
-pub(super) fn resourcepart(text: &str) -> Option<Cow<'_, str>> {
-    scan(text, Entry::RESOURCE)?;
-    (!text.starts_with(' ')).then_some(Cow::Borrowed(text))
+    Some(mapped(text, seen)).filter(|text| is_whole_localpart(text, seen))
 }
 
 pub(super) fn domainpart(text: &str) -> Option<Cow<'_, str>> {
-    let seen = scan(text, Entry::DOMAIN)?;
-    let text = lowered(text, seen);
-    let mut dns_length = 0;
-    for label in text.split('.') {
-        let first = label.chars().next()?;
-        let length = dns_length_bound(label);
-        let refused = length > MAX_LABEL
-            || !first.is_ascii() && property::is_mark(first)
-            || domain::misplaced_hyphen(label).is_some()
-            || seen.has(Entry::RIGHT_TO_LEFT) && bidi::violation(label).is_some();
-        if refused {
-            return None;
-        }
-        dns_length += length + 1;
+    if text.is_ascii() && text.split(['.']).any(|label| label.starts_with(ACE_PREFIX)) {
+        return from_a_labels(text).map(Cow::Owned);
     }
-    (dns_length <= MAX_DOMAIN + 1).then_some(text)
+    host_name(text)
 }
 
-/// No less than the length of the A-label, and exact where the cheap estimate is over the limit.
-fn dns_length_bound(label: &str) -> usize {
-    // A delta is under 2^17 * 64, and each of its digits but the last divides it by 10 or more.
-    const MAX_DIGITS: usize = 8;
-    if label.is_ascii() {
-        return label.len();
+fn host_name(text: &str) -> Option<Cow<'_, str>> {
+    let seen = scan(text, Entry::DOMAIN)?;
+    Some(mapped(text, seen)).filter(|text| is_whole_domain(text, seen))
+}
+
+fn from_a_labels(text: &str) -> Option<String> {
+    // Before Punycode, which takes quadratic time.
+    if text.len() > MAX_DOMAIN {
+        return None;
     }
-    let digits: usize = label.chars().map(|c| if c.is_ascii() { 1 } else { MAX_DIGITS }).sum();
-    match domain::ACE_PREFIX.len() + "-".len() + digits {
-        bound @ ..=MAX_LABEL => bound,
-        bound if label.chars().count() > MAX_LABEL => bound,
-        _ => domain::a_label(label).len(),
+    let mut name = String::with_capacity(text.len());
+    for label in text.split(['.']) {
+        match label.strip_prefix(ACE_PREFIX) {
+            Some(encoded) => {
+                let decoded = punycode::decode_to_string(encoded)?;
+                name.push_str((domain::a_label(&decoded) == label).then_some(&decoded)?);
+            }
+            None => name.push_str(label),
+        }
+        name.push('.');
     }
+    name.pop();
+    matches!(host_name(&name)?, Cow::Borrowed(_)).then_some(name)
+}
+
+#[inline]
+pub(super) fn resourcepart(text: &str) -> Option<Cow<'_, str>> {
+    let seen = scan(text, Entry::RESOURCE)?;
+    (!text.starts_with(' ') && suits_neighbours(text, seen)).then_some(Cow::Borrowed(text))
 }
 
 /// The flags of all the code points together, if each has `needed` and the marks are in order.
@@ -69,94 +94,72 @@ fn scan(text: &str, needed: u32) -> Option<Entry> {
     if text.is_empty() || text.len() > MAX_PART {
         return None;
     }
-    let (mut seen, mut previous_class) = (0, 0);
+    let (mut seen, mut previous_class) = (Entry::default(), 0);
     for c in text.chars() {
         let entry = Entry::of(c);
         let class = entry.combining_class();
         if !entry.has(needed) || class != 0 && class < previous_class {
             return None;
         }
-        seen |= entry.0;
+        seen = seen.union(entry);
         previous_class = class;
     }
-    Some(Entry(seen))
+    Some(seen)
 }
 
-fn lowered(text: &str, seen: Entry) -> Cow<'_, str> {
+fn mapped(text: &str, seen: Entry) -> Cow<'_, str> {
     if !seen.has(Entry::CHANGES) {
         return Cow::Borrowed(text);
     }
-    let mut lower = String::with_capacity(text.len());
-    lower.extend(text.chars().map(|c| Entry::of(c).mapped()));
-    Cow::Owned(lower)
+    let mut mapped = String::with_capacity(text.len());
+    push_mapped(text, seen, &mut mapped);
+    Cow::Owned(mapped)
 }
 
-/// From the low bits up: the mapped code point (17), flags (7) and the combining class (8).
-#[derive(Clone, Copy)]
-struct Entry(u32);
-
-impl Entry {
-    const MAPPED: u32 = (1 << 17) - 1;
-    const KNOWN: u32 = 1 << 17;
-    const LOCAL: u32 = 1 << 18;
-    const DOMAIN: u32 = 1 << 19;
-    const RESOURCE: u32 = 1 << 20;
-    const RIGHT_TO_LEFT: u32 = 1 << 21;
-    const CHANGES: u32 = 1 << 22;
-    const CLASS_SHIFT: u32 = 24;
-
-    #[inline]
-    fn of(c: char) -> Self {
-        let Some(slot) = TABLE.get(c as usize) else {
-            return Self(Self::KNOWN);
-        };
-        match slot.load(Ordering::Relaxed) {
-            0 => Self::derive(c, slot),
-            known => Self(known),
-        }
+fn push_mapped(text: &str, seen: Entry, out: &mut String) {
+    if seen.has(Entry::CHANGES) {
+        text.chars().for_each(|c| out.push(Entry::of(c).mapped().unwrap_or(c)));
+    } else {
+        out.push_str(text);
     }
+}
 
-    #[cold]
-    fn derive(c: char, slot: &AtomicU32) -> Self {
-        let class = canonical_combining_class(c);
-        let only = |map: Mapping, c: char| {
-            let mut buffer = [0; 4];
-            let mapped = map(c.encode_utf8(&mut buffer)).parse::<char>().ok()?;
-            let inert = mapping::is_nfc_inert(mapped) && canonical_combining_class(mapped) == class;
-            (inert && u32::from(mapped) <= Self::MAPPED).then_some(mapped)
-        };
-        let mut bits = Self::KNOWN | u32::from(class) << Self::CLASS_SHIFT;
-        let mut set = |flag, on| bits |= if on { flag } else { 0 };
+/// The rules that no single code point decides, on mapped text.
+#[inline]
+fn is_whole_localpart(text: &str, seen: Entry) -> bool {
+    text.len() <= MAX_PART && suits_neighbours(text, seen) && is_in_order(text, seen)
+}
 
-        let freeform = matches!(property::precis(c), Property::Valid | Property::FreeformOnly(_));
-        set(Self::RESOURCE, freeform && only(mapping::opaque_string, c) == Some(c));
-        // The small form of sigma depends on its neighbours.
-        let mapped = only(mapping::username, c)
-            .filter(|&m| c != 'Σ' && only(mapping::username, m) == Some(m));
-        if let Some(mapped) = mapped {
-            let in_label = mapped == '.' || property::idna(mapped) == Property::Valid;
-            set(
-                Self::LOCAL,
-                property::precis(mapped) == Property::Valid && !precis::is_excluded(mapped),
-            );
-            set(Self::DOMAIN, in_label && only(mapping::label, c) == Some(mapped));
-            set(Self::RIGHT_TO_LEFT, bidi::is_right_to_left(mapped));
-            set(Self::CHANGES, mapped != c);
-            bits |= u32::from(mapped);
-        }
-        slot.store(bits, Ordering::Relaxed);
-        Self(bits)
-    }
+fn is_whole_domain(text: &str, seen: Entry) -> bool {
+    let is_label = |label: &str| {
+        label.starts_with(|first: char| first.is_ascii() || !property::is_mark(first))
+            && domain::misplaced_hyphen(label).is_none()
+            && suits_neighbours(label, seen)
+            && is_in_order(label, seen)
+    };
+    let labels = || text.split(['.']);
+    let fits = |length: fn(&str) -> usize| {
+        let add = |total, length| (length <= MAX_LABEL).then_some(total + length + 1);
+        labels().map(length).try_fold(0, add).is_some_and(|total| total <= MAX_DOMAIN + 1)
+    };
+    labels().all(is_label) && (fits(a_label_length::at_most) || fits(a_label_length::exactly))
+}
 
-    fn has(self, flag: u32) -> bool {
-        self.0 & flag != 0
-    }
+#[inline]
+fn is_in_order(text: &str, seen: Entry) -> bool {
+    !seen.has(Entry::RIGHT_TO_LEFT) || bidi::violation(text).is_none()
+}
 
-    fn combining_class(self) -> u32 {
-        self.0 >> Self::CLASS_SHIFT
-    }
+#[inline]
+fn suits_neighbours(text: &str, seen: Entry) -> bool {
+    !seen.has(Entry::NEIGHBOURS_MATTER) || is_nfc(text) && meets_contextual_rules(text)
+}
 
-    fn mapped(self) -> char {
-        char::from_u32(self.0 & Self::MAPPED).unwrap_or(char::REPLACEMENT_CHARACTER)
-    }
+fn meets_contextual_rules(text: &str) -> bool {
+    let context = Context::new(text);
+    text.char_indices().filter(|&(_, c)| Entry::of(c).has(Entry::NEIGHBOURS_MATTER)).all(
+        |(index, c)| {
+            !matches!(property::precis(c), Property::Contextual(_)) || context.allows(index, c)
+        },
+    )
 }

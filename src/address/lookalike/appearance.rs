@@ -21,7 +21,8 @@ impl Appearance {
         let labels = split.domain.split('.').map(|label| (Part::Domainpart, label));
         let mut restriction_level = RestrictionLevel::AsciiOnly;
         let mut warnings = Vec::new();
-        for (part, name) in split.local.map(|name| (Part::Localpart, name)).into_iter().chain(labels)
+        for (part, name) in
+            split.local.map(|name| (Part::Localpart, name)).into_iter().chain(labels)
         {
             let level = RestrictionLevel::of(name);
             restriction_level = restriction_level.max(level);
