@@ -55,7 +55,9 @@ pub(super) fn print(
         }
         _ => {
             writeln!(out, "different: {first} and {second}")?;
-            differences.iter().try_for_each(|whole| writeln!(out, "  the {}s differ", whole.part))?;
+            differences
+                .iter()
+                .try_for_each(|whole| writeln!(out, "  the {}s differ", whole.part))?;
         }
     }
     if same_by_stringprep != (result == "same") && stored.iter().all(Option::is_some) {
@@ -68,7 +70,8 @@ pub(super) fn print(
 fn resemblance(Difference { part, first, second }: &Difference) -> String {
     let as_stored = lookalike::skeleton(first) == lookalike::skeleton(second);
     let has_case = |text: &str| text.contains(char::is_lowercase);
-    let when = if !as_stored && has_case(first) | has_case(second) { ", with capitals" } else { "" };
+    let when =
+        if !as_stored && has_case(first) | has_case(second) { ", with capitals" } else { "" };
     format!("{part}: {} looks like {}{when}", spelt(first), spelt(second))
 }
 

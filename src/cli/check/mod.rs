@@ -135,7 +135,9 @@ impl<W: Write> Run<'_, W> {
         while let Some(line) = lines.next_line() {
             match line {
                 Ok(line) if line.text.is_empty() => {}
-                Ok(line) => self.check(line.text, Some(Place { file: &file, line: line.number }))?,
+                Ok(line) => {
+                    self.check(line.text, Some(Place { file: &file, line: line.number }))?
+                }
                 Err(error) => self.unreadable(None, &error.to_string())?,
             }
             if lines.may_wait() {
@@ -154,7 +156,8 @@ impl<W: Write> Run<'_, W> {
             Ok(address) => self.check_address(&address, place),
             Err(json::Fault::LoneSurrogate) => {
                 self.status = self.status.max(Status::FoundFaults);
-                let message = format!("{at}the address holds a lone surrogate, which is no character");
+                let message =
+                    format!("{at}the address holds a lone surrogate, which is no character");
                 if self.args.json {
                     return json::unread(&mut self.out, Some(line), "surrogate", &message);
                 }

@@ -78,7 +78,8 @@ impl Allowed {
 
     /// A spelling of a refused `input` that passes `rules`.
     pub(super) fn suggest(self, rules: RuleSet, input: &str) -> Option<String> {
-        let portable = || self.profile.suggest_address(input).filter(|_| rules == RuleSet::Portable);
+        let portable =
+            || self.profile.suggest_address(input).filter(|_| rules == RuleSet::Portable);
         let suggestion = portable().or_else(|| Jid::suggest(input))?;
         self.enforce(rules, suggestion.as_str()).ok().map(String::from)
     }

@@ -1,15 +1,21 @@
 //! Which valid names may be handed out: the `[registration]` table and its checks.
 
-use std::collections::HashSet;
-use std::path::Path;
+mod name;
+mod settings;
+#[cfg(test)]
+mod tests;
 
-use serde::Deserialize;
+use std::collections::HashSet;
+
 use sha1::{Digest, Sha1};
 
-use crate::{Localpart, input};
+pub(crate) use settings::Settings;
+
 use crate::address::legacy::{self, Unassigned};
 use crate::address::lookalike::{self, RestrictionLevel};
 use crate::address::portable::Profile;
+use name::{Name, as_stored};
+use settings::Action;
 
 const RESERVED: [&str; 2] = ["admin", "support"];
 
@@ -17,69 +23,6 @@ const RESERVED: [&str; 2] = ["admin", "support"];
 /// again when it changes.
 const KEY_VERSION: &str = "18.1";
 const KEY_BYTES: usize = 12;
-
-const MAX_FILE: u64 = 1 << 20;
-
-const MAX_TWINS: usize = 64;
-/// Of all twins together, so that a long name does not swell the answer.
-const MAX_TWIN_BYTES: usize = 4096;
-
-/// The `[registration]` table.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Settings {
-    legacy: Action,
-    portable: Action,
-    portable_allow: Vec<char>,
-    mixed_scripts: Action,
-    restriction_level: RestrictionLevel,
-    mixed_numbers: Action,
-    reserved: Action,
-    reserved_names: Vec<String>,
-    lookalike: Action,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            legacy: Action::Refuse,
-            portable: Action::Off,
-            portable_allow: Vec::new(),
-            mixed_scripts: Action::Refuse,
-            restriction_level: RestrictionLevel::HighlyRestrictive,
-            mixed_numbers: Action::Refuse,
-            reserved: Action::Refuse,
-            reserved_names: Vec::new(),
-            lookalike: Action::Refuse,
-        }
-    }
-}
-
-impl Settings {
-    /// Reads this table alone out of a configuration file, so that no secret is needed.
-    pub(crate) fn load(path: &Path) -> Result<Self, String> {
-        #[derive(Deserialize)]
-        struct File {
-            #[serde(default)]
-            registration: Settings,
-        }
-        let text = input::read_text(path, MAX_FILE).map_err(|error| error.to_string())?;
-        toml::from_str(&text).map(|file: File| file.registration).map_err(|error| {
-            // The parser's own display quotes the line, which may hold the secret.
-            let start = error.span().map_or(0, |span| span.start);
-            let line = text.bytes().take(start).filter(|&byte| byte == b'\n').count() + 1;
-            format!("{}, line {line}: {}", input::name(path), error.message())
-        })
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
-#[serde(rename_all = "lowercase")]
-enum Action {
-    Refuse,
-    Report,
-    Off,
-}
 
 /// What the policy says of a name.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -239,6 +182,7 @@ impl Registration {
         let stable = legacy::nodeprep(name.raw, Unassigned::Refuse);
         stable.is_ok_and(|stored| name.enforced == &*stored)
             && (settings.mixed_scripts == Action::Off || self.mixed_scripts(name).is_none())
+            && (settings.mixed_numbers == Action::Off || self.mixed_numbers(name).is_none())
             && (settings.reserved == Action::Off || self.reserved(name).is_none())
     }
 
@@ -250,59 +194,4 @@ impl Registration {
             report_only: self.settings.lookalike == Action::Report,
         })
     }
-}
-
-/// A username that has passed the format.
-struct Name<'a> {
-    raw: &'a str,
-    enforced: Localpart<'a>,
-    /// What the server would call the account.
-    stored: String,
-}
-
-impl<'a> Name<'a> {
-    fn new(raw: &'a str) -> Result<Self, crate::Error> {
-        Ok(Self { raw, enforced: Localpart::parse(raw)?, stored: as_stored(raw) })
-    }
-
-    /// The name as stored, and as its capitals read if that is another: Greek `ΝΙΚΟ` as `niko`.
-    fn readings(&self) -> impl Iterator<Item = String> {
-        let read = |c: char| {
-            let shape = lookalike::skeleton(c.encode_utf8(&mut [0; 4]));
-            let is_latin_capital =
-                shape.len() == 1 && shape.bytes().all(|b| b.is_ascii_uppercase());
-            if is_latin_capital && c.is_uppercase() { shape } else { c.into() }
-        };
-        let typed = as_stored(&self.raw.chars().map(read).collect::<String>());
-        let differs =
-            lookalike::caseless_skeleton(&typed) != lookalike::caseless_skeleton(&self.stored);
-        std::iter::once(self.stored.clone()).chain(differs.then_some(typed))
-    }
-
-    fn twins(&self) -> Vec<String> {
-        let readings: Vec<_> = self.readings().collect();
-        let mut seen = HashSet::from([self.stored.clone()]);
-        let mut bytes = 0;
-        let mut twins = Vec::new();
-        for reading in &readings {
-            let skeleton = lookalike::caseless_skeleton(reading);
-            let found = lookalike::twins(reading)
-                .take_while(|twin| {
-                    bytes += twin.len();
-                    bytes <= MAX_TWIN_BYTES
-                })
-                .filter(|twin| seen.insert(twin.clone()))
-                .filter(|twin| lookalike::caseless_skeleton(twin) == skeleton);
-            twins.extend(found.take(MAX_TWINS / readings.len()));
-        }
-        twins
-    }
-}
-
-/// Servers store a name by stringprep, whatever this policy says of it.
-fn as_stored(name: &str) -> String {
-    legacy::nodeprep(name, Unassigned::Allow)
-        .map(String::from)
-        .or_else(|_| Localpart::parse(name).map(String::from))
-        .unwrap_or_else(|_| name.to_owned())
 }

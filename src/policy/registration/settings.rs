@@ -1,0 +1,67 @@
+//! The `[registration]` table.
+
+use std::path::Path;
+
+use serde::Deserialize;
+
+use crate::address::lookalike::RestrictionLevel;
+use crate::input;
+
+const MAX_FILE: u64 = 1 << 20;
+
+/// The action of each check, and what the checks go by.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Settings {
+    pub(super) legacy: Action,
+    pub(super) portable: Action,
+    pub(super) portable_allow: Vec<char>,
+    pub(super) mixed_scripts: Action,
+    pub(super) restriction_level: RestrictionLevel,
+    pub(super) mixed_numbers: Action,
+    pub(super) reserved: Action,
+    pub(super) reserved_names: Vec<String>,
+    pub(super) lookalike: Action,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            legacy: Action::Refuse,
+            portable: Action::Off,
+            portable_allow: Vec::new(),
+            mixed_scripts: Action::Refuse,
+            restriction_level: RestrictionLevel::HighlyRestrictive,
+            mixed_numbers: Action::Refuse,
+            reserved: Action::Refuse,
+            reserved_names: Vec::new(),
+            lookalike: Action::Refuse,
+        }
+    }
+}
+
+impl Settings {
+    /// Reads this table alone out of a configuration file, so that no secret is needed.
+    pub(crate) fn load(path: &Path) -> Result<Self, String> {
+        #[derive(Deserialize)]
+        struct File {
+            #[serde(default)]
+            registration: Settings,
+        }
+        let text = input::read_text(path, MAX_FILE).map_err(|error| error.to_string())?;
+        toml::from_str(&text).map(|file: File| file.registration).map_err(|error| {
+            // The parser's own display quotes the line, which may hold the secret.
+            let start = error.span().map_or(0, |span| span.start);
+            let line = text.bytes().take(start).filter(|&byte| byte == b'\n').count() + 1;
+            format!("{}, line {line}: {}", input::name(path), error.message())
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Action {
+    Refuse,
+    Report,
+    Off,
+}
