@@ -74,7 +74,7 @@ pub fn to_localpart(name: &str) -> Result<Localpart<'static>, Error> {
     // What is left to go wrong is a sequence's doing: it adds length, and Latin letters that
     // break right-to-left text or take the accent that follows.
     match Localpart::parse(&escaped) {
-        Ok(localpart) if localpart == &*escaped => Ok(localpart.into_owned()),
+        Ok(localpart) if localpart.as_str() == escaped => Ok(localpart.into_owned()),
         Err(error) if error.rule() == Rule::Length => Err(error),
         _ => Err(Error::new(Part::Localpart, Rule::Unescapable)),
     }

@@ -150,7 +150,7 @@ impl Registration {
 
     fn legacy(&self, name: &Name<'_>) -> Option<String> {
         let reason = match legacy::nodeprep(name.raw, Unassigned::Refuse) {
-            Ok(stored) if name.enforced == &*stored => return None,
+            Ok(stored) if name.enforced.as_str() == stored => return None,
             Ok(stored) => format!(
                 "servers that use the older address rules would store this name as {stored}, \
                  which is not the same name under the current rules"
@@ -180,7 +180,7 @@ impl Registration {
     fn would_pass(&self, name: &Name<'_>) -> bool {
         let settings = &self.settings;
         let stable = legacy::nodeprep(name.raw, Unassigned::Refuse);
-        stable.is_ok_and(|stored| name.enforced == &*stored)
+        stable.is_ok_and(|stored| name.enforced.as_str() == stored)
             && (settings.mixed_scripts == Action::Off || self.mixed_scripts(name).is_none())
             && (settings.mixed_numbers == Action::Off || self.mixed_numbers(name).is_none())
             && (settings.reserved == Action::Off || self.reserved(name).is_none())
