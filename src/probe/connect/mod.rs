@@ -1,0 +1,204 @@
+//! From options to a stream that is secured, authenticated and bound.
+
+mod guard;
+mod link;
+mod password;
+mod sasl;
+mod srv;
+mod tls;
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use data_encoding::HEXLOWER;
+use sha1::{Digest, Sha1};
+use tokio::net::TcpStream;
+use tokio::time::timeout;
+
+pub(super) use link::{Link, Lost, with_new_id};
+pub(crate) use password::read_password;
+pub(super) use sasl::Credentials;
+pub(crate) use srv::HostPort;
+
+use super::xml::{self, Element, element, ns};
+use super::{Error, Identity, NAME};
+use guard::Socket;
+use srv::Endpoint;
+use tls::Tls;
+
+/// How to reach the server.
+pub(crate) struct Options {
+    /// Without one, SRV records name it.
+    pub server: Option<HostPort>,
+    /// A name server to use in place of the system's.
+    pub resolver: Option<SocketAddr>,
+    pub security: Security,
+    pub ca_file: Option<PathBuf>,
+    pub password: String,
+    /// The longest wait for any one answer.
+    pub timeout: Duration,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Security {
+    Plaintext,
+    StartTls,
+    DirectTls,
+}
+
+/// How far a new stream is taken.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Stage {
+    Secured,
+    Authenticated,
+    Bound,
+}
+
+/// Opens any number of streams to the one address that first answered.
+pub(super) struct Dialer<'a> {
+    pub identity: &'a Identity,
+    pub address: SocketAddr,
+    security: Security,
+    tls: Option<&'a Tls>,
+    timeout: Duration,
+}
+
+/// The parts of [`Options`] that a [`Dialer`] borrows.
+pub(super) struct Route {
+    options: Options,
+    tls: Option<Tls>,
+}
+
+impl Route {
+    pub(super) fn new(identity: &Identity, options: Options) -> Result<Self, Error> {
+        let tls = (options.security != Security::Plaintext)
+            .then(|| Tls::new(identity, options.ca_file.as_deref()))
+            .transpose()?;
+        Ok(Self { options, tls })
+    }
+
+    pub(super) fn credentials(&self, identity: &Identity) -> Credentials {
+        Credentials::of_user(&identity.user, &self.options.password)
+    }
+
+    /// Tries each address of the server in turn.
+    pub(super) async fn find<'a>(&'a self, identity: &'a Identity) -> Result<Dialer<'a>, Error> {
+        let Self { options, tls } = self;
+        let endpoints = match &options.server {
+            Some(server) => vec![Endpoint { at: server.clone(), security: options.security }],
+            None => srv::discover(identity, options).await?,
+        };
+        let mut failures = Vec::new();
+        for Endpoint { at, security } in endpoints {
+            let addresses = srv::addresses(&at, options).await.unwrap_or_else(|why| {
+                failures.push(format!("{at}: {why}"));
+                Vec::new()
+            });
+            for address in addresses {
+                let (tls, timeout) = (tls.as_ref(), options.timeout);
+                let dialer = Dialer { identity, address, security, tls, timeout };
+                match dialer.secured().await {
+                    Ok(link) => {
+                        link.close().await;
+                        return Ok(dialer);
+                    }
+                    Err(why) => failures.push(format!("{at}: {why}")),
+                }
+            }
+        }
+        Err(Error::Unreachable(format!("cannot connect to {}", failures.join("\nnor to "))))
+    }
+}
+
+impl Dialer<'_> {
+    pub(super) async fn open(&self, stage: Stage, login: &Credentials) -> Result<Link, Error> {
+        let mut link = self.secured().await?;
+        if self.identity.is_component {
+            self.shake_hands(&mut link, login).await?;
+            return Ok(link);
+        }
+        if stage != Stage::Secured {
+            login.authenticate(&mut link).await?;
+            link = Link::open(link.into_socket(), self.identity, self.timeout).await?;
+        }
+        if stage == Stage::Bound {
+            bind(&mut link).await?;
+        }
+        Ok(link)
+    }
+
+    async fn secured(&self) -> Result<Link, Error> {
+        let tcp = match timeout(self.timeout, TcpStream::connect(self.address)).await {
+            Ok(tcp) => tcp.map_err(|error| Error::Unreachable(error.to_string()))?,
+            Err(_) => return Err(Lost::Timeout.into()),
+        };
+        tcp.set_nodelay(true)?;
+        let mut socket: Box<dyn Socket> = Box::new(tcp);
+        if self.security == Security::StartTls {
+            socket = start_tls(Link::open(socket, self.identity, self.timeout).await?).await?;
+        }
+        if let Some(tls) = self.tls {
+            let handshake = tls.connect(socket, self.security == Security::DirectTls);
+            socket = timeout(self.timeout, handshake).await.map_err(|_| Lost::Timeout)??;
+        }
+        Link::open(socket, self.identity, self.timeout).await
+    }
+
+    /// XEP-0114, section 3.
+    async fn shake_hands(&self, link: &mut Link, login: &Credentials) -> Result<(), Error> {
+        let digest = Sha1::digest(format!("{}{}", link.stream_id, login.password));
+        let proof =
+            element("handshake", ns::COMPONENT_ACCEPT, &[]).append(HEXLOWER.encode(&digest));
+        let refused = |why| Error::Refused(format!("the server refused the component: {why}"));
+        match link.exchange(&proof.build()).await {
+            Ok(answer) if answer.name() == "handshake" => Ok(()),
+            Ok(answer) => Err(refused(xml::show(&answer))),
+            // After a reconnect, the server may not have noticed yet that the last stream is gone.
+            Err(Lost::StreamError(error)) if xml::condition(&error) != "conflict" => {
+                Err(refused(xml::explanation(&error)))
+            }
+            Err(lost) => Err(lost.into()),
+        }
+    }
+}
+
+/// RFC 6120, section 5.4.
+async fn start_tls(mut link: Link) -> Result<Box<dyn Socket>, Error> {
+    if !link.features.has_child("starttls", ns::TLS) {
+        let why = "the server offers no STARTTLS; for a test server, give --plaintext";
+        return Err(Error::Refused(why.into()));
+    }
+    if !link.exchange(&Element::bare("starttls", ns::TLS)).await?.is("proceed", ns::TLS) {
+        return Err(Error::Refused("the server would not start TLS".into()));
+    }
+    Ok(link.into_socket())
+}
+
+/// RFC 6120, section 7.
+async fn bind(link: &mut Link) -> Result<(), Error> {
+    let answer = link.request(bind_request(NAME)).await?;
+    link.address = bound_address(&answer).ok_or_else(|| {
+        let why = xml::error_of(&answer).map_or_else(|| xml::show(&answer), xml::explanation);
+        Error::Unreachable(format!("the server would not bind a resource: {why}"))
+    })?;
+    let session = link.features.get_child("session", SESSION);
+    if session.is_some_and(|session| !session.has_child("optional", SESSION)) {
+        let start = element("iq", ns::JABBER_CLIENT, &[("type", "set")]);
+        link.request(start.append(Element::bare("session", SESSION)).build()).await?;
+    }
+    Ok(())
+}
+
+/// RFC 3921, section 3, which older servers still insist on.
+const SESSION: &str = "urn:ietf:params:xml:ns:xmpp-session";
+
+pub(super) fn bind_request(resource: &str) -> Element {
+    let bind =
+        element("bind", ns::BIND, &[]).append(element("resource", ns::BIND, &[]).append(resource));
+    element("iq", ns::JABBER_CLIENT, &[("type", "set")]).append(bind).build()
+}
+
+pub(super) fn bound_address(answer: &Element) -> Option<String> {
+    Some(answer.get_child("bind", ns::BIND)?.get_child("jid", ns::BIND)?.text())
+}
