@@ -1,6 +1,6 @@
 //! `Jid::parse` beside its peers, and its growth on the worst inputs.
 
-mod corpus;
+pub mod corpus;
 
 use std::hint::black_box;
 

@@ -11,7 +11,7 @@ fn enforcement_keeps_case_and_comparison_does_not() {
     assert_eq!(equivalent("ς", "σ"), Ok(false));
 }
 
-/// The ruling on stability. No localpart or resourcepart needs a second pass.
+/// The ruling on stability, which shows best in this profile.
 #[test]
 fn the_rules_are_applied_until_nothing_changes() {
     assert_eq!(comparison_form("\u{3D4}").unwrap(), "\u{3CB}");
