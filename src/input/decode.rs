@@ -26,7 +26,7 @@ const NOT_TEXT: &[(&[u8], &str)] = &[
 
 type Source = Box<dyn Read + Send>;
 
-/// The value of an `--encoding` option. What a file marks itself as comes first.
+/// The value of an `--encoding` option. A byte-order mark overrules it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Encoding(&'static encoding_rs::Encoding);
 
@@ -75,7 +75,8 @@ impl Decoded {
             return Err(Error::new(name, None, Cause::NotText(what)));
         }
         let (encoding, mark) = encoding_rs::Encoding::for_bom(&head).unwrap_or_else(|| {
-            (unmarked_utf16(&head).or(encoding.map(|named| named.0)).unwrap_or(UTF_8), 0)
+            let named = encoding.map(|named| named.0).or_else(|| declared_in_xml(&head));
+            (unmarked_utf16(&head).or(named).unwrap_or(UTF_8), 0)
         });
         head.drain(..mark);
         let mut text: Source = Box::new(Cursor::new(head).chain(rest));
@@ -88,6 +89,16 @@ impl Decoded {
     /// The file's name, for messages.
     pub(crate) fn name(&self) -> &str {
         &self.name
+    }
+
+    /// The first `length` bytes that are left, or all there are. They are still to be read.
+    pub(crate) fn peek(&mut self, length: usize) -> Vec<u8> {
+        let mut head = Vec::new();
+        let failure = self.bytes.by_ref().take(length as u64).read_to_end(&mut head).err();
+        let rest = std::mem::replace(&mut self.bytes, BufReader::new(Box::new(io::empty())));
+        let again = Cursor::new(head.clone()).chain(Postponed(failure)).chain(rest);
+        self.bytes = BufReader::with_capacity(BUFFER, Box::new(again));
+        head
     }
 
     /// What has been read from the file and not yet consumed.
@@ -148,6 +159,23 @@ fn unmarked_utf16(head: &[u8]) -> Option<&'static encoding_rs::Encoding> {
     let line_ends = units.iter().filter(|&&unit| unit == line_end).count();
     let lined = line_ends >= 2 && line_ends * 2 > memchr::memchr_iter(b'\n', head).count();
     (mostly_ascii || lined).then_some(encoding)
+}
+
+/// The encoding that an XML declaration names. It was read as ASCII, so UTF-16 is a relic.
+fn declared_in_xml(head: &[u8]) -> Option<&'static encoding_rs::Encoding> {
+    let declaration = head.strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
+    let named = &declaration[memchr::memmem::find(declaration, b"encoding")?..];
+    let label = named.split(|byte| b"'\"".contains(byte)).nth(1)?;
+    encoding_rs::Encoding::for_label_no_replacement(label).map(|found| found.output_encoding())
+}
+
+/// An error that was met while looking ahead, for the reader to meet in its place.
+struct Postponed(Option<io::Error>);
+
+impl Read for Postponed {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        self.0.take().map_or(Ok(0), Err)
+    }
 }
 
 /// Puts gzip's faults in the user's terms.

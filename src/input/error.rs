@@ -25,11 +25,6 @@ pub(super) enum Cause {
 }
 
 impl Error {
-    /// The line at fault, counted from 1.
-    pub(crate) fn line(&self) -> Option<u64> {
-        self.line
-    }
-
     /// The message without the file's name and line.
     pub(crate) fn reason(&self) -> String {
         match &self.cause {

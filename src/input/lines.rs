@@ -45,23 +45,17 @@ impl Lines {
 
     /// The next line, or why it cannot be read. Only a fault of the file itself is the last.
     pub(crate) fn next_line(&mut self) -> Option<Result<Line<'_>, Error>> {
-        if self.ended {
-            return None;
-        }
-        self.number += 1;
-        let cause = match self.read_line() {
-            Ok(0) if self.ended => return None,
-            Ok(length) if length > self.limit => Cause::LongLine(self.limit),
-            Ok(_) => match str::from_utf8(&self.line) {
-                Ok(text) => return Some(Ok(Line { number: self.number, text })),
-                Err(error) => self.input.undecodable(&self.line[error.valid_up_to()..]),
-            },
+        Some(self.advance()?.and_then(|()| match str::from_utf8(&self.line) {
+            Ok(text) => Ok(Line { number: self.number, text }),
             Err(error) => {
-                self.ended = true;
-                Cause::Io(error)
+                Err(self.error(self.input.undecodable(&self.line[error.valid_up_to()..])))
             }
-        };
-        Some(Err(Error::new(self.input.name(), Some(self.number), cause).with_option()))
+        }))
+    }
+
+    /// The next line and its number, for a format in which not every line is UTF-8.
+    pub(crate) fn next_bytes(&mut self) -> Option<Result<(u64, &[u8]), Error>> {
+        Some(self.advance()?.map(|()| (self.number, &self.line[..])))
     }
 
     /// Whether the next line may have to be waited for, so that output should be flushed first.
@@ -71,6 +65,26 @@ impl Lines {
             buffered = buffered.strip_prefix(b"\n").unwrap_or(buffered);
         }
         memchr::memchr2(b'\n', b'\r', buffered).is_none()
+    }
+
+    fn advance(&mut self) -> Option<Result<(), Error>> {
+        if self.ended {
+            return None;
+        }
+        self.number += 1;
+        Some(match self.read_line() {
+            Ok(0) if self.ended => return None,
+            Ok(length) if length > self.limit => Err(self.error(Cause::LongLine(self.limit))),
+            Ok(_) => Ok(()),
+            Err(error) => {
+                self.ended = true;
+                Err(self.error(Cause::Io(error)))
+            }
+        })
+    }
+
+    fn error(&self, cause: Cause) -> Error {
+        Error::new(self.input.name(), Some(self.number), cause).with_option()
     }
 
     /// Gives the line's whole length, but keeps it only while that is within the limit.

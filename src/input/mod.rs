@@ -1,8 +1,8 @@
 //! Users' text files, however they were saved.
 //!
-//! Gzip, a byte-order mark and UTF-16 are recognised. Anything else is UTF-8 unless the user names
-//! an [`Encoding`], because one code page cannot be told from another. The path `-` is standard
-//! input.
+//! Gzip, a byte-order mark, UTF-16 and XML's declaration are recognised.
+//! Anything else is UTF-8 unless the user names an [`Encoding`], because one code page cannot be
+//! told from another. The path `-` is standard input.
 
 mod decode;
 mod error;
@@ -41,6 +41,11 @@ pub(crate) fn name(path: &Path) -> String {
 /// Whether `path` is `-`.
 pub(crate) fn is_standard_input(path: &Path) -> bool {
     path.as_os_str() == "-"
+}
+
+/// What to say of a `byte` that is not UTF-8, in a command that has the `--encoding` option.
+pub(crate) fn not_utf8(byte: u8) -> String {
+    Error::new("", None, Cause::NotUtf8(byte)).with_option().reason()
 }
 
 fn whole(mut input: Decoded, limit: u64) -> Result<String, Error> {

@@ -74,7 +74,8 @@ fn a_code_page_is_never_guessed() {
     assert!(lines[1].ends_with("--encoding windows-1252"));
     assert_eq!(lines[2], "3 b");
     let error = whole(decoded(bytes, None), 100).unwrap_err();
-    assert!(error.line() == Some(2) && error.reason().ends_with("save the file as UTF-8"));
+    let message = error.to_string();
+    assert!(message.starts_with("f, line 2: ") && message.ends_with("save the file as UTF-8"));
     assert_eq!(whole(decoded(bytes, Some("windows-1252")), 100).unwrap(), "a\njosé\nb");
     assert_eq!(whole(decoded("\u{FEFF}é".as_bytes(), Some("latin1")), 100).unwrap(), "é");
 }
@@ -119,4 +120,18 @@ fn a_reader_knows_when_to_flush() {
     let mut lines = Lines::new(decoded(b"a\r\nb\r\nunfinished", None));
     let waits = [(); 2].map(|()| lines.next_line().is_some() && lines.may_wait());
     assert_eq!(waits, [false, true]);
+}
+
+#[test]
+fn xml_may_declare_its_code_page() {
+    let xml = b"<?xml version='1.0' encoding='ISO-8859-1'?><a>\xE9</a>";
+    assert!(whole(decoded(xml, None), 100).unwrap().ends_with("<a>é</a>"));
+}
+
+#[test]
+fn looking_ahead_loses_neither_text_nor_a_fault() {
+    let bytes = gzip(b"a\nb\n");
+    let mut input = decoded(&bytes[..bytes.len() - 3], None);
+    assert_eq!((input.peek(1), input.peek(100)), (b"a".to_vec(), b"a\nb\n".to_vec()));
+    assert_eq!(listed(Lines::new(input)), ["1 a", "2 b", "f, line 3: the gzip data is cut short"]);
 }

@@ -9,11 +9,14 @@ fn parsed(text: &str) -> Exemptions {
 
 #[test]
 fn an_entry_covers_its_spellings_and_valid_additions_only() {
-    let exemptions = parsed("♚king@example.com\nfoo_bar.example\n\"room@example.com/ Nick\"\n");
+    let exemptions = parsed(
+        "🦊fox@example.com\n♚king@example.com\nfoo_bar.example\n\"room@example.com/ Nick\"\n",
+    );
     for (raw, covered) in [
         ("♚king@example.com", true),
         ("♚KING@Example.COM.", true),
         ("♚ｋing@example.com/phone", true),
+        ("🦊FOX@example.com", true),
         ("♚king@example.com..", false),
         ("♚king@example.com/", false),
         ("♚king@example.com/a\u{202E}", false),

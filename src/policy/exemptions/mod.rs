@@ -4,11 +4,13 @@ mod file;
 #[cfg(test)]
 mod tests;
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::path::Path;
 
 pub(crate) use file::{Error, HEADER, line};
 
+use crate::address::legacy::{self, Unassigned};
 use crate::address::{Exceptions, Localpart, MAX_INPUT, Resourcepart, Split};
 use crate::input;
 
@@ -70,11 +72,15 @@ impl Stored {
     fn new(split: Split<'_>) -> Self {
         let domain = split.domain.strip_suffix('.').unwrap_or(split.domain);
         Self {
-            local: split.local.map(|part| stringprep::nodeprep(part).unwrap_or(part.into()).into()),
-            domain: stringprep::nameprep(domain).unwrap_or(domain.into()).into(),
-            resource: split
-                .resource
-                .map(|part| stringprep::resourceprep(part).unwrap_or(part.into()).into()),
+            local: split.local.map(|part| prepared(part, legacy::nodeprep)),
+            domain: prepared(domain, legacy::nameprep),
+            resource: split.resource.map(|part| prepared(part, legacy::resourceprep)),
         }
     }
+}
+
+type Profile = fn(&str, Unassigned) -> Result<Cow<'_, str>, crate::Error>;
+
+fn prepared(part: &str, profile: Profile) -> String {
+    profile(part, Unassigned::Allow).map_or_else(|_| part.to_owned(), String::from)
 }

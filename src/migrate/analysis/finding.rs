@@ -1,0 +1,250 @@
+//! A finding in words.
+
+use std::borrow::Cow;
+
+use serde::Serialize;
+
+use super::references::{self, References};
+use super::{Analysis, Case, lookalikes, summary};
+use crate::address::{Error, Exception, Jid, Part};
+use crate::migrate::reading::{Reading, bare};
+use crate::migrate::report::counted;
+use crate::migrate::survey::{Entry, Place, Store, Texts};
+
+/// The most other addresses that one finding names.
+const MAX_RELATED: usize = 5;
+
+/// In order of gravity.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(in crate::migrate) enum Kind {
+    Invalid,
+    Collision,
+    Split,
+    Changed,
+    Lookalike,
+    Unportable,
+}
+
+impl Kind {
+    pub(in crate::migrate) const ALL: [Self; 6] = [
+        Self::Invalid,
+        Self::Collision,
+        Self::Split,
+        Self::Changed,
+        Self::Lookalike,
+        Self::Unportable,
+    ];
+
+    pub(in crate::migrate) fn name(self) -> &'static str {
+        self.words().0
+    }
+
+    pub(in crate::migrate) fn meaning(self) -> &'static str {
+        self.words().1
+    }
+
+    fn words(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Invalid => ("invalid", "refused under RFC 7622"),
+            Self::Collision => ("collision", "two stored addresses become one"),
+            Self::Split => ("split", "spellings of one address become two"),
+            Self::Changed => ("changed", "valid, but enforced in another form"),
+            Self::Lookalike => ("lookalike", "accounts that can be mistaken for each other"),
+            Self::Unportable => ("unportable", "not usable as a mail or SIP name"),
+        }
+    }
+}
+
+/// The fields are those of the JSON report.
+#[derive(Serialize)]
+pub(in crate::migrate) struct Finding<'a> {
+    pub(in crate::migrate) kind: Kind,
+    pub(in crate::migrate) address: &'a str,
+    #[serde(rename = "where")]
+    pub(in crate::migrate) place: String,
+    pub(in crate::migrate) store: Store,
+    pub(in crate::migrate) owner: &'a str,
+    pub(in crate::migrate) stringprep: Option<Cow<'a, str>>,
+    pub(in crate::migrate) rfc7622: Option<Jid<'a>>,
+    pub(in crate::migrate) rule: &'static str,
+    pub(in crate::migrate) reference: &'static str,
+    pub(in crate::migrate) message: String,
+    pub(in crate::migrate) advice: String,
+    pub(in crate::migrate) exception: Option<Exception>,
+    pub(in crate::migrate) rename_to: Option<&'a str>,
+    pub(in crate::migrate) related: Vec<String>,
+    #[serde(flatten)]
+    pub(in crate::migrate) references: Option<References>,
+}
+
+impl<'a> Finding<'a> {
+    pub(super) fn new(analysis: &'a Analysis, case: &Case) -> Self {
+        let (survey, entry) = (&analysis.survey, case.entry);
+        let reading = survey.reading(entry.address);
+        let new_name = analysis.new_names.get(&entry.address).filter(|_| entry.store.is_own_name());
+        let mut finding = Self {
+            kind: case.kind,
+            address: reading.stored,
+            place: place(&survey.texts, entry),
+            store: entry.store,
+            owner: &survey.texts[entry.owner],
+            stringprep: reading.today.clone(),
+            rfc7622: reading.enforced.clone().ok(),
+            rule: "",
+            reference: "",
+            message: String::new(),
+            advice: String::new(),
+            exception: summary::cure(survey, &reading).filter(|_| case.kind == Kind::Invalid),
+            rename_to: new_name.map(String::as_str),
+            related: related(analysis, case),
+            references: None,
+        };
+        match case.kind {
+            Kind::Invalid => finding.explain_invalid(analysis, &reading),
+            Kind::Collision => finding.explain_collision(),
+            Kind::Split => finding.explain_split(analysis, &reading),
+            Kind::Changed => finding.explain_changed(),
+            Kind::Lookalike => finding.explain_lookalike(),
+            Kind::Unportable => finding.explain_unportable(analysis),
+        }
+        finding
+    }
+
+    /// The address as today's servers and RFC 7622 read it, for people.
+    pub(in crate::migrate) fn readings(&self) -> [&str; 2] {
+        [self.stringprep.as_deref(), self.rfc7622.as_ref().map(Jid::as_str)]
+            .map(|reading| reading.unwrap_or("refused"))
+    }
+
+    fn explain_invalid(&mut self, analysis: &Analysis, reading: &Reading<'_>) {
+        let Err(error) = reading.enforced else { return };
+        self.blame(error);
+        let is_ours = analysis.survey.find_own(bare(self.address)).is_some();
+        let cure = match self.store {
+            _ if error.part() == Part::Resourcepart => {
+                "have another nickname or resource chosen".into()
+            }
+            Store::Account | Store::Room => self.rename_or("move it to a valid address"),
+            _ if is_ours => "update the entry when that address is renamed".into(),
+            _ => match Jid::suggest(self.address) {
+                Some(meant) => format!("replace it, probably with {meant}"),
+                None => "remove the entry".into(),
+            },
+        };
+        self.advice = match self.exception {
+            Some(exception) => format!("allow {exception}, exempt the address, or {cure}"),
+            None => format!("exempt the address, or {cure}"),
+        };
+        if self.store.is_own_name() {
+            let found = analysis.references.get(&references::key(self.address));
+            let references = found.copied().unwrap_or_default();
+            let referrers = if self.store == Store::Room {
+                counted(references.bookmarks, "bookmark")
+            } else {
+                let contacts = counted(references.contacts, "contact");
+                format!("{contacts} and {}", counted(references.rooms, "room"))
+            };
+            self.message = format!("{}; referred to by {referrers}", self.message);
+            self.references = Some(references);
+        }
+    }
+
+    fn explain_collision(&mut self) {
+        (self.rule, self.reference) =
+            ("comparison", "Comparison of enforced forms (RFC 7622, section 4)");
+        self.message = format!("it becomes one address with {}", self.related.join(", "));
+        self.advice = if self.store.is_own_name() {
+            self.rename_or("keep this one, and rename or merge the others")
+        } else {
+            "keep one of these entries, and remove the others".to_owned()
+        };
+    }
+
+    fn explain_split(&mut self, analysis: &Analysis, reading: &Reading<'_>) {
+        self.reference = "Differences from RFC 6122 (RFC 7622, appendix A)";
+        let survey = &analysis.survey;
+        if let Some(reached) = reading.parted_from(survey.exceptions) {
+            self.rule = "folding";
+            let known =
+                if survey.find_own(reached).is_some() { ", which is in this data" } else { "" };
+            self.message = format!(
+                "today this spelling reaches {reached}{known}; under RFC 7622 it is another address"
+            );
+            self.advice = format!("write it as {reached} wherever that is meant");
+            self.related.push(reached.to_owned());
+        } else if let Some(spelling) = reading.with_final_sigma() {
+            self.rule = "final-sigma";
+            self.message = format!(
+                "today {spelling} reaches this address too; under RFC 7622 it is another address"
+            );
+            self.advice = if self.store.is_own_name() {
+                format!("tell its users to write σ at the end, and give {spelling} to nobody else")
+            } else {
+                "ask the contact which spelling is theirs".to_owned()
+            };
+            self.related.push(spelling);
+        }
+    }
+
+    fn explain_changed(&mut self) {
+        (self.rule, self.reference) = ("enforcement", "Enforcement (RFC 7622, section 4)");
+        let enforced = self.readings()[1].to_owned();
+        self.message = format!("it is valid, but its enforced form is {enforced}");
+        self.advice = self.rename_or(&format!(
+            "store it as {enforced} before a server compares addresses by RFC 7622"
+        ));
+    }
+
+    fn explain_lookalike(&mut self) {
+        (self.rule, self.reference) = ("confusable", "Confusable detection (UTS 39, section 4)");
+        self.message = format!("it can be mistaken for {}", self.related.join(", "));
+        self.advice = "check that none of them poses as another; nothing stops working".to_owned();
+    }
+
+    fn explain_unportable(&mut self, analysis: &Analysis) {
+        let profile = analysis.portable.unwrap_or_default();
+        if let Err(error) = profile.address(self.address, analysis.survey.exceptions) {
+            self.blame(error);
+        }
+        let cure = self.rename_or("rename it");
+        self.advice = format!("if the name must also serve for mail or SIP, {cure}");
+    }
+
+    fn blame(&mut self, error: Error) {
+        (self.rule, self.reference) = (error.rule().name(), error.rule().reference());
+        self.message = error.to_string();
+    }
+
+    fn rename_or(&self, otherwise: &str) -> String {
+        self.rename_to.map_or_else(|| otherwise.to_owned(), |new| format!("rename it to {new}"))
+    }
+}
+
+fn related(analysis: &Analysis, case: &Case) -> Vec<String> {
+    let (survey, own) = (&analysis.survey, case.entry.address);
+    let group = case.group.map_or(&[][..], |group| &analysis.groups[group as usize]);
+    let others = group.iter().filter(|&&other| match case.kind {
+        Kind::Lookalike => !lookalikes::become_one(survey, own, other),
+        _ => other != own,
+    });
+    others.take(MAX_RELATED).map(|&other| survey.texts[other].to_owned()).collect()
+}
+
+fn place(texts: &Texts, entry: Entry) -> String {
+    let owner = &texts[entry.owner];
+    let store = match entry.store {
+        Store::Account => "account".to_owned(),
+        Store::Room => "room".to_owned(),
+        Store::Roster => format!("roster of {owner}"),
+        Store::Pending => format!("pending subscriptions of {owner}"),
+        Store::Blocklist => format!("block list of {owner}"),
+        Store::Privacy => {
+            format!("privacy list \"{}\" of {owner}", entry.list.map_or("", |name| &texts[name]))
+        }
+        Store::Bookmark => format!("bookmarks of {owner}"),
+        Store::Nickname => format!("nickname in the bookmarks of {owner}"),
+        Store::Affiliation => format!("affiliations of {owner}"),
+    };
+    format!("{store} ({})", Place { file: &texts[entry.file], line: entry.line.into() })
+}

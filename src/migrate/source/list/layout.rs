@@ -1,0 +1,258 @@
+//! Where in a list's lines the accounts are.
+
+use std::borrow::Cow;
+
+use crate::migrate::Options;
+
+const SEPARATORS: [char; 4] = ['\t', ';', ',', '|'];
+/// How many lines of title may stand above a header.
+const MAX_TITLE: usize = 10;
+/// Headers of a column of accounts, likeliest first, in lower case and without gaps.
+#[rustfmt::skip]
+const NAME_HEADERS: &[&str] = &[
+    "jid", "barejid", "userjid", "jabberid", "xmppaddress", "xmpp", "username", "localpart", "user",
+    "account", "accountname", "login", "address", "uid", "node", "userid", "name",
+    "jids", "usernames", "addresses", "users", "accounts",
+];
+const HOST_HEADERS: &[&str] = &["domain", "domainpart", "host", "serverhost", "vhost", "server"];
+
+#[derive(Debug, Default)]
+pub(super) struct Layout {
+    /// None for one account a line.
+    separator: Option<char>,
+    /// The lines of title and header.
+    pub(super) skipped: usize,
+    /// Whether those could have been accounts.
+    pub(super) is_doubtful: bool,
+    pub(super) column: usize,
+    pub(super) host_column: Option<usize>,
+    pub(super) width: usize,
+    /// Some programs leave out the empty cells at the end of a row.
+    pub(super) least_width: usize,
+    /// The header of `column`, if it cannot be a name: lists that were joined have it again.
+    header: Option<String>,
+}
+
+/// Empty, an empty row of a table, or a comment. `#room@irc.example` and `#room` are none.
+pub(super) fn is_blank(line: &str) -> bool {
+    let line = line.trim();
+    let is_padding =
+        |text: &str| text.chars().all(|c| c.is_whitespace() || SEPARATORS.contains(&c));
+    line == "#" || line.starts_with("# ") || line.split("\"\"").all(is_padding)
+}
+
+impl Layout {
+    /// `lines` are the first that are not blank.
+    pub(super) fn find(lines: &[&str], options: &Options) -> Result<Self, String> {
+        if lines.is_empty() {
+            return Err("the file holds no accounts".to_owned());
+        }
+        let mut layout = match Self::under_header(lines, options.column.as_deref()) {
+            Some(layout) => layout,
+            None => Self::without_header(lines, options)?,
+        };
+        let rows = layout.rows(&lines[layout.skipped..]);
+        let needed = layout.column.max(layout.host_column.unwrap_or(0)) + 1;
+        let is_ragged = rows.iter().rev().skip(1).any(|row| row.len() < layout.width);
+        layout.least_width = if is_ragged { needed } else { layout.width };
+
+        let names: Vec<&str> =
+            rows.iter().filter_map(|row| row.get(layout.column)).map(AsRef::as_ref).collect();
+        let most = |test: fn(&str) -> bool| {
+            names.iter().filter(|name| test(name)).count() * 2 > names.len()
+        };
+        if layout.separator.is_none() && options.column.is_none() && most(is_prose) {
+            return Err("unknown format: this is no export, and its lines are not addresses or \
+                        usernames (to read them as such, pass --column 1)"
+                .to_owned());
+        }
+        if options.domain.is_none()
+            && layout.host_column.is_none()
+            && most(|name| !name.contains('@'))
+        {
+            return Err("this is no export, and its lines are not addresses: if they are \
+                        usernames, give their host with --domain"
+                .to_owned());
+        }
+        Ok(layout)
+    }
+
+    /// The trimmed cells of a row, or None if its quotes do not close as RFC 4180 has it.
+    pub(super) fn cells<'t>(&self, row: &'t str) -> Option<Vec<Cow<'t, str>>> {
+        split(row, self.separator).ok()
+    }
+
+    /// Whether a further line may yet complete the row.
+    pub(super) fn is_open(&self, row: &str) -> bool {
+        split(row, self.separator) == Err(Quote::Open)
+    }
+
+    pub(super) fn is_header(&self, name: &str) -> bool {
+        self.header.as_deref() == Some(name)
+    }
+
+    fn under_header(lines: &[&str], wanted: Option<&str>) -> Option<Self> {
+        let wanted = wanted.map(squeezed);
+        let wanted = wanted.as_deref().map(|wanted| [wanted]);
+        let headers = wanted.as_ref().map_or(NAME_HEADERS, |wanted| wanted);
+        for (index, line) in lines.iter().enumerate().take(MAX_TITLE) {
+            let below = &lines[index + 1..];
+            // "Accounts" is a title if a likelier header follows, or a table.
+            let is_one_word = !line.trim_end_matches(SEPARATORS).contains(SEPARATORS);
+            let next =
+                below.split_first().and_then(|(next, rest)| Self::with_header(next, rest, headers));
+            match Self::with_header(line, below, headers) {
+                Some((rank, _)) if next.is_some_and(|(next_rank, _)| next_rank < rank) => {}
+                Some(_) if is_one_word && has_columns(below) => {}
+                Some((_, layout)) => return Some(Self { skipped: index + 1, ..layout }),
+                None if is_title(line, below) => {}
+                // Below an account, `user` is one too.
+                None => return None,
+            }
+        }
+        None
+    }
+
+    /// Also gives the header's place in `headers`.
+    fn with_header(line: &str, below: &[&str], headers: &[&str]) -> Option<(usize, Self)> {
+        let separator = SEPARATORS.into_iter().filter(|&c| line.contains(c));
+        let separator =
+            separator.max_by_key(|&c| split(line, Some(c)).map_or(0, |cells| cells.len()));
+        let cells =
+            split(line, separator).ok().filter(|cells| !cells.iter().any(|c| c.contains('@')))?;
+        let names: Vec<_> = cells.iter().map(|cell| squeezed(cell)).collect();
+        let position = |header: &&str| names.iter().position(|name| name == header);
+        let (rank, column) = headers
+            .iter()
+            .enumerate()
+            .find_map(|(rank, header)| Some((rank, position(header)?)))?;
+        let mut layout = Self { separator, column, width: cells.len(), ..Self::default() };
+        let rows = layout.rows(below);
+        layout.host_column = HOST_HEADERS.iter().find_map(position);
+        let has_addresses = address_columns(&rows).contains(&layout.column);
+        layout.is_doubtful = separator.is_none() && !has_addresses;
+        layout.header = has_addresses.then(|| cells[layout.column].to_string());
+        Some((rank, layout))
+    }
+
+    fn without_header(lines: &[&str], options: &Options) -> Result<Self, String> {
+        let separator = SEPARATORS.into_iter().find(|&separator| is_table(lines, separator));
+        let mut layout = Self { separator, width: 1, ..Self::default() };
+        let rows = layout.rows(lines);
+        let columns = address_columns(&rows);
+        let filled = |row: &Vec<Cow<'_, str>>| row.iter().rposition(|cell| !cell.is_empty());
+        layout.width = rows.iter().map(Vec::len).max().unwrap_or(1);
+        layout.column = match (options.column.as_deref(), &columns[..]) {
+            (Some(wanted), _) => {
+                let number =
+                    wanted.parse::<usize>().ok().filter(|n| (1..=layout.width).contains(n));
+                number.ok_or_else(|| format!("there is no column \"{wanted}\""))? - 1
+            }
+            (None, &[only]) => only,
+            (None, _) if rows.iter().all(|row| filled(row) <= Some(0)) => 0,
+            (None, _) => {
+                return Err("unknown format: this looks like a table, but no header says which \
+                            column holds the accounts: give its header or number with --column"
+                    .to_owned());
+            }
+        };
+        let is_heading = |line: &&&str| {
+            let name = layout.cells(line).and_then(|cells| cells.into_iter().nth(layout.column));
+            name.is_none_or(|name| match columns.contains(&layout.column) {
+                true => !name.contains('@') && (options.domain.is_none() || is_prose(&name)),
+                false => name.is_empty() || name.contains(' ') && options.column.is_none(),
+            })
+        };
+        let headings = lines.iter().take(MAX_TITLE).take_while(is_heading).count();
+        layout.skipped = if headings == lines.len().min(MAX_TITLE) { 0 } else { headings };
+        layout.is_doubtful = true;
+        Ok(layout)
+    }
+
+    fn rows<'t>(&self, lines: &[&'t str]) -> Vec<Vec<Cow<'t, str>>> {
+        lines.iter().filter_map(|line| self.cells(line)).collect()
+    }
+}
+
+/// Whether most lines have `separator`, other than in the localpart of their only address.
+fn is_table(lines: &[&str], separator: char) -> bool {
+    let has_cells = |line: &&&str| line.contains(separator);
+    let in_name =
+        |line: &&str| line.split_once('@').is_some_and(|(_, host)| !host.contains(separator));
+    let count = lines.iter().filter(has_cells).count();
+    // `a,b@example.com` is a valid address, and a line or two prove nothing.
+    let proven = separator == '\t'
+        || count > 2 && count + 1 >= lines.len()
+        || !lines.iter().filter(has_cells).all(in_name);
+    count * 2 > lines.len() && proven
+}
+
+/// Whether a line could stand above the header of a list whose further lines are `below`.
+fn is_title(line: &str, below: &[&str]) -> bool {
+    let addresses_follow = below.iter().any(|line| line.contains('@'));
+    line.trim().contains(' ') || !line.contains('@') && (addresses_follow || has_columns(below))
+}
+
+/// Whether the lines are a table with more than one column that is filled.
+fn has_columns(lines: &[&str]) -> bool {
+    let lines: Vec<_> = lines.iter().map(|line| line.trim_end_matches(SEPARATORS)).collect();
+    SEPARATORS.into_iter().any(|separator| is_table(&lines, separator))
+}
+
+/// Text, or a name with more after it, as in `juliet@example.com:password`.
+fn is_prose(cell: &str) -> bool {
+    let bare = cell.split_once('@').map_or(cell, |(local, rest)| {
+        &cell[..local.len() + 1 + rest.find(['/', '[']).unwrap_or(rest.len())]
+    });
+    bare.contains([' ', '\t', ':', '<', '"'])
+}
+
+fn address_columns(rows: &[Vec<Cow<'_, str>>]) -> Vec<usize> {
+    let width = rows.iter().map(Vec::len).max().unwrap_or(0);
+    let addresses = |column: usize| {
+        rows.iter().filter(|row| row.get(column).is_some_and(|cell| cell.contains('@'))).count()
+    };
+    (0..width).filter(|&column| addresses(column) * 2 >= rows.len()).collect()
+}
+
+fn squeezed(header: &str) -> String {
+    header.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+#[derive(Debug, PartialEq, Eq)]
+enum Quote {
+    Open,
+    /// Text follows it.
+    Misplaced,
+}
+
+fn split(row: &str, separator: Option<char>) -> Result<Vec<Cow<'_, str>>, Quote> {
+    let (mut cells, mut rest) = (Vec::new(), Some(row));
+    while let Some(text) = rest {
+        let start = text.trim_start_matches(|c: char| c.is_whitespace() && Some(c) != separator);
+        let (quoted, after) = match start.strip_prefix('"') {
+            Some(inside) => unquote(inside).map(|(cell, after)| (Some(cell), after))?,
+            None => (None, text),
+        };
+        let cut = separator.and_then(|separator| after.split_once(separator));
+        let plain = cut.map_or(after, |(plain, _)| plain).trim();
+        rest = cut.map(|(_, rest)| rest);
+        cells.push(match quoted {
+            Some(cell) if plain.is_empty() => Cow::Owned(cell.trim().to_owned()),
+            Some(_) => return Err(Quote::Misplaced),
+            None => Cow::Borrowed(plain),
+        });
+    }
+    Ok(cells)
+}
+
+fn unquote(mut inside: &str) -> Result<(String, &str), Quote> {
+    let mut cell = String::new();
+    loop {
+        let (text, after) = inside.split_once('"').ok_or(Quote::Open)?;
+        cell.push_str(text);
+        let Some(more) = after.strip_prefix('"') else { return Ok((cell, after)) };
+        cell.push('"');
+        inside = more;
+    }
+}

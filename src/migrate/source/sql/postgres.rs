@@ -1,0 +1,110 @@
+//! A PostgreSQL database, read in one read-only transaction.
+
+use std::error::Error;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use percent_encoding::percent_decode_str;
+use postgres::config::Host;
+use postgres::fallible_iterator::FallibleIterator;
+use postgres::{Client, Config};
+
+use super::{Database, tls};
+use crate::migrate::source::Failure;
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+/// Where Debian's and Red Hat's packages put the socket.
+const SOCKET_FOLDER: &str = "/var/run/postgresql";
+
+/// Also gives a name for messages, which unlike the URL holds no password.
+pub(super) fn connect(url: &str) -> Result<(String, Client), Failure> {
+    let (url, trust) = take_trust(url);
+    // The parser's reason may quote a piece of a password that was not escaped.
+    let mut config: Config = url.parse().map_err(|_| {
+        "the PostgreSQL URL is malformed: write postgresql://USER@HOST:PORT/DATABASE, and put the \
+         password in PGPASSWORD"
+    })?;
+    if url.split('?').next().is_some_and(|start| start.matches('@').count() > 1) {
+        return Err("the PostgreSQL URL has a second @: write it as %40".into());
+    }
+    if config.get_hosts().is_empty() && config.get_hostaddrs().is_empty() {
+        config.host(SOCKET_FOLDER);
+    }
+    if config.get_password().is_none()
+        && let Ok(password) = std::env::var("PGPASSWORD")
+    {
+        config.password(password);
+    }
+    if config.get_connect_timeout().is_none() {
+        config.connect_timeout(CONNECT_TIMEOUT);
+    }
+    let name = name(&config);
+    let failed = |error: &dyn Error| format!("{name}: {}", with_causes(error));
+    let tls = tls::connector(&trust).map_err(|error| failed(&*error))?;
+    let mut client = config.connect(tls).map_err(|error| failed(&error))?;
+    let begin = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SAVEPOINT start";
+    client.batch_execute(begin).map_err(|error| failed(&error))?;
+    Ok((name, client))
+}
+
+impl Database for Client {
+    fn columns(&mut self, table: &str) -> Result<Vec<String>, String> {
+        let query = "SELECT attname::text FROM pg_attribute WHERE attrelid = to_regclass($1)";
+        let rows = self.query(query, &[&table]).map_err(|error| with_causes(&error))?;
+        Ok(rows.iter().filter_map(|row| row.try_get(0).ok()).collect())
+    }
+
+    fn rows(&mut self, query: &str, each: &mut dyn FnMut(&[Option<&str>])) -> Result<(), String> {
+        let read = self.query_raw(query, std::iter::empty::<&str>()).and_then(|rows| {
+            rows.for_each(|row| {
+                let text = |column| {
+                    row.try_get::<_, Option<&str>>(column).ok().map(Option::unwrap_or_default)
+                };
+                each(&(0..row.len()).map(text).collect::<Vec<_>>());
+                Ok(())
+            })
+        });
+        read.map_err(|error| {
+            // If even this fails, the next query says why.
+            let _ = self.batch_execute("ROLLBACK TO start");
+            with_causes(&error)
+        })
+    }
+}
+
+/// Takes out libpq's parameters for checking a certificate, which the driver does not know.
+fn take_trust(url: &str) -> (String, tls::Trust) {
+    let (start, parameters) = url.split_once('?').unwrap_or((url, ""));
+    let (mut kept, mut trust) = (Vec::new(), tls::Trust::default());
+    for parameter in parameters.split('&').filter(|parameter| !parameter.is_empty()) {
+        match parameter.split_once('=') {
+            Some(("sslmode", "verify-ca" | "verify-full")) => {
+                trust.verify = true;
+                kept.push("sslmode=require");
+            }
+            Some(("sslrootcert", file)) => {
+                trust.verify = true;
+                let file = percent_decode_str(file).decode_utf8_lossy();
+                trust.roots = (file != "system").then(|| PathBuf::from(&*file));
+            }
+            _ => kept.push(parameter),
+        }
+    }
+    (format!("{start}?{}", kept.join("&")), trust)
+}
+
+fn name(config: &Config) -> String {
+    let host = match config.get_hosts().first() {
+        Some(Host::Tcp(host)) => host.as_str(),
+        _ => "",
+    };
+    let port = config.get_ports().first().filter(|_| !host.is_empty());
+    let port = port.map(|port| format!(":{port}")).unwrap_or_default();
+    format!("postgresql://{host}{port}/{}", config.get_dbname().unwrap_or_default())
+}
+
+/// The driver's own message is only "db error" or "error connecting to server".
+fn with_causes(error: &dyn Error) -> String {
+    let causes = std::iter::successors(error.source(), |&cause| cause.source());
+    causes.fold(error.to_string(), |message, cause| format!("{message}: {cause}"))
+}

@@ -1,0 +1,126 @@
+//! Lists and tables as people have them.
+
+use crate::run::{on_file, on_stdin, savings, windows_1252};
+
+const DOMAIN: &[&str] = &["--domain", "example.com"];
+
+#[test]
+fn every_layout_gives_the_result_of_the_plain_list() {
+    let rows =
+        |row: &str| ["juliet", "♚", "#josé"].map(|name| row.replace('N', name) + "\n").concat();
+    for (head, row, options) in [
+        ("", "N@example.com", &[][..]),
+        ("", " N@example.com \t", &[]),
+        ("", "\"N@example.com\"", &[]),
+        ("", "N@example.com;;", &[]),
+        ("", "N", DOMAIN),
+        ("# all of them\n", "N", DOMAIN),
+        ("Accounts of our server\n\n", "N", DOMAIN),
+        ("Export\n", "N@example.com", &[]),
+        ("Username\n", "N", DOMAIN),
+        ("Our accounts\nJID\n", "N@example.com", DOMAIN),
+        ("Accounts\nJID\n", "N@example.com", &[]),
+        ("password,jid\n", "s3cret,N@example.com", &[]),
+        ("Accounts\nid;jid\n", "1;N@example.com", &[]),
+        ("Users;\nid;username\n", "1;N", DOMAIN),
+        ("Accounts\n", "1;N@example.com", &[]),
+        ("username,\n", "N,", DOMAIN),
+        ("Accounts, 2026\nid,jid\n", "1,N@example.com", DOMAIN),
+        ("jid,note\n\"\",\"\"\n", "N@example.com,\"a\n\"", &[]),
+        (
+            "Accounts, 2026\nName;E-Mail;JID\n",
+            "\"A; \"\"B\"\"\nC\";a@mail.example;N@example.com",
+            &[],
+        ),
+        ("Accounts,,\n,,\nid,jid,\n", "1,N@example.com,", &[]),
+        ("sep=;\nUSER NAME;Password\n", "N;s3cret", DOMAIN),
+        ("Host\tPassword\tUser\n", "example.com\t\tN", &[]),
+        ("username,server_host,password\n", "N,example.com,\"s3,cret\"", &[]),
+        (" username | password\n", " N | s3cret", DOMAIN),
+        ("", "7,N@example.com,s3cret", &[]),
+        ("", "7,N@example.com", &[]),
+        ("Nummer;Adresse\n", "7;N@example.com", &[]),
+        ("", "s3cret;N", &["--domain", "example.com", "--column", "2"]),
+        ("Name;Konto\n", "A B;N", &["--domain", "example.com", "--column", "konto"]),
+    ] {
+        let run = on_file(format!("{head}{}", rows(row)), options);
+        assert_eq!((run.status, &*run.err), (1, ""), "{head}{row}");
+        assert_eq!(
+            (run.accounts(), run.findings()),
+            (3, vec!["invalid account ♚@example.com".into()]),
+            "{head}{row}"
+        );
+    }
+}
+
+#[test]
+fn every_way_of_saving_reads_alike_from_a_file_and_from_standard_input() {
+    for saved in savings("Id;JID\n1;juliet@example.com\n2;♚@example.com\n") {
+        for run in [on_file(&saved, &[]), on_stdin(&saved, &[])] {
+            assert_eq!((run.status, run.accounts()), (1, 2));
+            assert_eq!(run.findings(), ["invalid account ♚@example.com"]);
+        }
+    }
+}
+
+#[test]
+fn a_code_page_is_named_and_not_guessed() {
+    let list = windows_1252("juliet@example.com\n€uro@example.com\nromeo@example.com\n");
+    let run = on_file(&list, &[]);
+    run.assert_damaged("f, line 2: the text is not UTF-8");
+    assert!(run.err.contains("--encoding windows-1252") && run.accounts() == 2);
+    let run = on_file(&list, &["--encoding", "windows-1252"]);
+    assert_eq!(run.findings(), ["invalid account €uro@example.com"]);
+}
+
+#[test]
+fn names_that_look_like_headers_or_separators_are_names() {
+    assert_eq!(on_file("juliet\nuser\njid\na,b\nc;d\n", DOMAIN).accounts(), 5);
+    assert_eq!(
+        on_file("a,b@example.com\n", &["--portable"]).findings(),
+        ["unportable account a,b@example.com"]
+    );
+    let notes = on_file("user\njuliet\n", DOMAIN).report()["notes"].clone();
+    assert_eq!(notes[0], "f: up to line 1 is taken for a title or header");
+}
+
+#[test]
+fn a_bad_row_is_named_and_the_rest_is_read() {
+    for (row, reason) in [
+        ("s3,cret,x@example.com", "the row has more cells"),
+        ("s3cret", "the row has fewer cells"),
+        ("\"s3cret,x@example.com", "a quote is not closed"),
+        ("s3cret,x", "the name has no @domain"),
+        ("s3cret,", "the row names no account"),
+    ] {
+        let run = on_file(format!("password,jid\n1,a@example.com\n{row}\n2,♚@example.com\n"), &[]);
+        run.assert_damaged(&format!("f, line 3: {reason}"));
+        assert!(run.accounts() == 2 && !format!("{run:?}").contains("cret"), "{run:?}");
+    }
+    let cut = on_file("user,password\na,1\nb,2\njul", DOMAIN);
+    cut.assert_damaged("f, line 4: the row has fewer cells");
+}
+
+#[test]
+fn what_is_no_list_of_accounts_is_an_error() {
+    for (content, cause) in [
+        ("", "holds no accounts"),
+        ("\n# none\n", "holds no accounts"),
+        ("jid\n", "holds no accounts"),
+        ("Dear all,\nthe server moves on Monday.\n", "unknown format"),
+        ("juliet@example.com:s3cret\nromeo@example.com:s3cret\n", "unknown format"),
+        ("juliet s3cret\nromeo s3cret\n", "unknown format"),
+        ("juliet,s3cret\nromeo,s3cret\n", "--column"),
+        ("a@example.com,b@mail.example\nc@example.com,d@mail.example\n", "--column"),
+        ("{\"users\":[]}", "JSON is not read"),
+        ("-- dump\nINSERT INTO users VALUES ('a', 's3cret');\n", "this is an SQL script"),
+        ("return {\n};", "give the directory"),
+        ("\x01\x02\x03\x04abc", "this is not text"),
+        ("PK\x03\x04", "a zip archive or a spreadsheet"),
+    ] {
+        let run = on_file(content, DOMAIN);
+        run.assert_refused(cause);
+        assert!(!run.err.contains("s3cret"));
+    }
+    on_file("juliet\nromeo\n", &[]).assert_refused("give their host with --domain");
+}
