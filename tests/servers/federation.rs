@@ -9,8 +9,6 @@ use crate::support::{Client, Element, Gate, Port, Server, http_get, wait_until};
 in_namespace! {
     prosody_with_an_ejabberd_peer: federate(Prosody, Ejabberd);
     ejabberd_with_a_prosody_peer: federate(Ejabberd, Prosody);
-    // A Prosody peer prepares what it sends, so only this shows ejabberd a raw spelling.
-    ejabberd_with_an_ejabberd_peer: federate(Ejabberd, Ejabberd);
 }
 
 const HEART: &str = "❤\u{fe0f}";
@@ -25,13 +23,16 @@ fn federate(home: Kind, peer: Kind) {
     the_share_of_bad_stanzas_is_published(ratings.number);
     a_burst_keeps_its_order(&federation);
     stream_headers_are_checked(&federation.home, &gate);
-    a_link_outlasts_whatever_a_peer_puts_in_an_address(&federation.home, &gate);
+    let mut raw = RawPeer::link_to(&federation.home);
+    a_link_outlasts_whatever_a_peer_puts_in_an_address(&federation.home, &gate, &mut raw);
 
     a_room_with_an_emoji_occupant(&federation, false);
+    a_room_that_keeps_the_emoji_whole(&federation.home, &mut raw, false);
     gate.configure(&format!("{config}[policy]\nallow = ['emoji-sequences']"));
     assert!(gate.reload());
     wait_until_asked(&federation.home, &gate);
     a_room_with_an_emoji_occupant(&federation, true);
+    a_room_that_keeps_the_emoji_whole(&federation.home, &mut raw, true);
 }
 
 fn a_bad_address_costs_the_stanza_and_not_the_link(federation: &Federation) {
@@ -108,8 +109,12 @@ fn stream_headers_are_checked(home: &Server, gate: &Gate) {
     assert_eq!(link.named("verify").attr("type"), "invalid");
 }
 
-fn a_link_outlasts_whatever_a_peer_puts_in_an_address(home: &Server, gate: &Gate) {
-    let (mut peer, mut juliet) = (RawPeer::link_to(home), home.login("juliet"));
+fn a_link_outlasts_whatever_a_peer_puts_in_an_address(
+    home: &Server,
+    gate: &Gate,
+    peer: &mut RawPeer,
+) {
+    let mut juliet = home.login("juliet");
     let (from, to) = (format!("romeo@{}", raw_peer::DOMAIN), juliet.jid.clone());
     let message = |id: &str, from: &str, to: &str| {
         format!("<message type='chat' id='{id}' from='{from}' to='{to}'><body/></message>")
@@ -155,25 +160,33 @@ fn a_room_with_an_emoji_occupant(federation: &Federation, is_allowed: bool) {
         assert_eq!(client.with_id(id).attr("type"), "groupchat");
     };
     say(&mut heart, "heart");
-    say(&mut romeo, "romeo");
-    juliet.with_id("romeo");
-    // A room on Prosody has dropped the variation selector, and what is left is valid.
-    let expected = match peer.kind {
-        Prosody => true,
-        Ejabberd => is_allowed,
-    };
-    assert_eq!(juliet.drain().iter().any(|stanza| stanza.attr("id") == "heart"), expected);
-
-    // No bounce has made the room eject her.
+    // Either server's room has dropped the variation selector, and what is left is valid.
+    assert_eq!(juliet.with_id("heart").attr("from"), format!("{room}/❤"));
     say(&mut juliet, "juliet");
     romeo.with_id("juliet");
 
+    // Prosody drops it too from what it sends to a peer. ejabberd does not.
     let mut joins = vec![join(&mut juliet, &format!("other-{room}"), HEART)];
     if peer.kind == Ejabberd {
         joins.push(join(&mut romeo, &format!("ball-{is_allowed}@rooms.{HOME}"), HEART));
     }
     for answer in joins {
         assert_eq!(answer.condition(), (!is_allowed).then_some("jid-malformed"), "{answer:?}");
+    }
+}
+
+fn a_room_that_keeps_the_emoji_whole(home: &Server, peer: &mut RawPeer, is_allowed: bool) {
+    let mut juliet = home.login("juliet");
+    for (id, nickname) in [("heart", HEART), ("romeo", "Romeo")] {
+        let (from, to) = (format!("ball@{}/{nickname}", raw_peer::DOMAIN), &juliet.jid);
+        peer.link.send(&format!("<message type='groupchat' id='{id}' from='{from}' to='{to}'/>"));
+    }
+    assert_eq!(juliet.named("message").attr("id"), if is_allowed { "heart" } else { "romeo" });
+    if !is_allowed {
+        // At the room's address, the bounce could have the room eject her.
+        let bounce = peer.receive("heart");
+        assert_malformed(&bounce);
+        assert_eq!(bounce.attr("to"), raw_peer::DOMAIN);
     }
 }
 

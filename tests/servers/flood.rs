@@ -1,7 +1,7 @@
 //! Held stanzas, caches, queues and logs are bounded.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
 
 use crate::burst::Burst;
 use crate::stage::*;
@@ -24,7 +24,7 @@ fn a_hundred_thousand_bad_addresses(kind: Kind) {
     let (mut juliet, mut romeo, mut sink) =
         (stage.login("juliet"), stage.login("romeo"), stage.sink());
     let log_lines = || [server.log(), gate.log()].map(|log| log.lines().count());
-    let lines_before = log_lines();
+    let (lines_before, start) = (log_lines(), Instant::now());
     let burst = Burst::with_bad_every(1);
 
     flood(&burst, &mut juliet, 0..WARM_UP);
@@ -32,17 +32,13 @@ fn a_hundred_thousand_bad_addresses(kind: Kind) {
     let before = [heap_kib(server), resident_kib(gate.pid())];
 
     let (mut peak, mut served) = (0, 0);
-    let is_over = AtomicBool::new(false);
     std::thread::scope(|scope| {
-        let flooding = scope.spawn(|| {
-            flood(&burst, &mut juliet, WARM_UP..TOTAL);
-            is_over.store(true, Ordering::Relaxed);
-        });
+        let flooding = scope.spawn(|| flood(&burst, &mut juliet, WARM_UP..TOTAL));
         while !flooding.is_finished() {
             assert_delivered(&mut romeo, &mut sink, &format!("é{}@plain.example.com", unique()));
-            served += usize::from(!is_over.load(Ordering::Relaxed));
+            served += 1;
             peak = peak.max(resident_kib(server.pid()));
-            std::thread::sleep(std::time::Duration::from_millis(5));
+            std::thread::sleep(Duration::from_millis(5));
         }
     });
     assert!(served >= 50, "another client got only {served} messages through meanwhile");
@@ -52,8 +48,10 @@ fn a_hundred_thousand_bad_addresses(kind: Kind) {
     println!("server heap and component, in KiB: {before:?}, then {after:?}; {level} to {peak}");
     assert!(after[0] < before[0] + HEAP_GROWTH_KIB && after[1] < before[1] + HEAP_GROWTH_KIB);
     assert!(peak < level + RESIDENT_GROWTH_KIB);
+    // Logs are limited by the clock, and a loaded machine takes longer.
+    let allowed = 100 + 3 * start.elapsed().as_secs() as usize;
     for (before, after) in lines_before.into_iter().zip(log_lines()) {
-        assert!(after - before < 200, "{} lines were logged", after - before);
+        assert!(after - before < allowed, "{} lines were logged", after - before);
     }
 }
 

@@ -50,6 +50,12 @@ fn when_the_client_disconnects_at_once(kind: Kind) {
     for transport in Transport::ALL {
         for (closes_stream, is_held) in [(true, true), (true, false), (false, true), (false, false)]
         {
+            // Stock ejabberd drops the frames it has buffered when a WebSocket closes. There a
+            // client has to wait for the answer to its <close/>, as RFC 7395 section 3.6 asks.
+            let must_linger = (kind, transport) == (Kind::Ejabberd, Transport::WebSocket);
+            if must_linger && !closes_stream {
+                continue;
+            }
             println!("{transport:?}, closes its stream: {closes_stream}, frozen: {is_held}");
             let mut juliet = Client::login(&stage.server, transport, "juliet");
             if is_held {
@@ -59,7 +65,14 @@ fn when_the_client_disconnects_at_once(kind: Kind) {
             burst.send(&mut juliet, 0..200);
             std::thread::scope(|scope| {
                 // BOSH cannot close before the server has answered a request.
-                scope.spawn(move || closes_stream.then(|| juliet.close_stream()));
+                scope.spawn(move || {
+                    if closes_stream {
+                        juliet.close_stream();
+                    }
+                    if must_linger {
+                        juliet.named("close");
+                    }
+                });
                 (0..3).for_each(|_| romeo.sync());
                 stage.gate.signal(SIGCONT);
             });

@@ -67,10 +67,12 @@ fn answers_disco_ping_and_anything_else(kind: Kind) {
 fn outlasts_whatever_the_server_delivers(kind: Kind) {
     let stage = Stage::new(kind, OBSERVE);
     let big = "x".repeat(200_000);
+    // Stock ejabberd crashes when it routes 5,000 levels.
+    let depth = if kind == Kind::Ejabberd { 2000 } else { 20_000 };
     let payloads = [
         format!("<q xmlns='urn:example' big='{big}'/>"),
         format!("<q xmlns='urn:example' big=\"{}\"/>", "'".repeat(200_000)),
-        format!("<q xmlns='urn:example'>{}{}</q>", "<a>".repeat(20_000), "</a>".repeat(20_000)),
+        format!("<q xmlns='urn:example'>{}{}</q>", "<a>".repeat(depth), "</a>".repeat(depth)),
         format!("<q xmlns='urn:example'>{}</q>", "<a/>".repeat(20_000)),
         format!("<jid xmlns='urn:xmpp:jidprep:0'>{big}</jid>"),
         "<p:q xmlns:p='urn:example' p:a='1' xml:lang='x'>&#x9;&#x10FFFF;<![CDATA[<]]></p:q>".into(),

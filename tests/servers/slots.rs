@@ -97,6 +97,28 @@ fn bind_over_each_transport(kind: Kind) {
     }
 }
 
+/// ejabberd 23.01 has no Bind 2.
+#[test]
+fn prosody_checks_the_tag_of_bind_2() {
+    let builder = Module::Patient.server(Kind::Prosody).module("sasl2").module("sasl2_bind2");
+    let server = builder.accounts(&["juliet"]).start();
+    let _gate = attach(&server, "");
+    let mut juliet = Client::connect(&server, Transport::Tcp);
+    let response = data_encoding::BASE64.encode(format!("\0juliet\0{PASSWORD}").as_bytes());
+    let authenticate = |tag| {
+        format!(
+            "<authenticate xmlns='urn:xmpp:sasl:2' mechanism='PLAIN'>\
+             <initial-response>{response}</initial-response>\
+             <bind xmlns='urn:xmpp:bind:0'><tag>{tag}</tag></bind></authenticate>"
+        )
+    };
+    juliet.send(&authenticate(" balcony"));
+    assert!(juliet.named("failure").find("jid-malformed").is_some());
+    juliet.send(&authenticate("Balcón"));
+    let success = juliet.named("success");
+    assert!(success.text_of("authorization-identifier").contains("/Balcón"), "{success:?}");
+}
+
 fn register_over_each_transport(kind: Kind) {
     let by_form = |client: &mut Client, name: &str| {
         let field = |var, value| format!("<field var='{var}'><value>{value}</value></field>");

@@ -2,12 +2,16 @@
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
-use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Condvar, Mutex};
+use std::time::Duration;
 
 use super::PATIENCE;
 use super::link::connect;
 use super::xml::{Element, Elements};
+
+/// The time that the client has to send something, which makes a poll needless.
+const POLL_AFTER: Duration = Duration::from_millis(20);
 
 pub struct Bosh(Arc<(Mutex<Session>, Condvar)>);
 
@@ -36,7 +40,8 @@ impl Bosh {
         let attributes = {
             let session = self.0.0.lock().unwrap();
             let step = match session.sid.as_str() {
-                "" => "hold='1' wait='60' ver='1.6' xmpp:version='1.0'",
+                // When a request overtakes a poll, ejabberd parks it for this long.
+                "" => "hold='1' wait='1' ver='1.6' xmpp:version='1.0'",
                 _ => "xmpp:restart='true'",
             };
             format!("to='{}' xmlns:xmpp='urn:xmpp:xbosh' {step}", session.host)
@@ -58,7 +63,17 @@ impl Bosh {
 
     /// Takes the responses in order, and keeps one request waiting at the server.
     fn read(&self, sockets: &Receiver<TcpStream>, inbox: &Sender<Element>) -> Option<()> {
-        for socket in sockets {
+        loop {
+            let socket = match sockets.recv_timeout(POLL_AFTER) {
+                Err(RecvTimeoutError::Timeout) => {
+                    let mut session = self.0.0.lock().unwrap();
+                    if session.open == 0 && !session.sid.is_empty() {
+                        session.post("", "").ok()?;
+                    }
+                    continue;
+                }
+                socket => socket.ok()?,
+            };
             let mut response = BufReader::new(socket);
             response.by_ref().lines().map_while(Result::ok).find(String::is_empty)?;
             let body = Elements::new(response).next()?;
@@ -70,14 +85,10 @@ impl Bosh {
             }
             body.children.into_iter().try_for_each(|child| inbox.send(child)).ok()?;
             if ended {
-                break;
-            }
-            if session.open == 0 {
-                session.post("", "").ok()?;
+                return None;
             }
             self.0.1.notify_all();
         }
-        None
     }
 }
 
