@@ -113,6 +113,12 @@ function internals.count_late(session)
 	end
 end
 
+-- A resumed session goes on feeding its old connection's parser, which a hold leaves in the middle
+-- of a stanza. The new connection's parser belongs to it already.
+function internals.on_resumed(event)
+	event.resumed.data = event.origin.data or event.resumed.data;
+end
+
 -- Prosody empties a server's or component's session when it ends. This copy can still be the
 -- origin of the stanzas that it sent.
 function internals.stand_in(session)

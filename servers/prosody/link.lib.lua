@@ -75,8 +75,8 @@ local function new(options, tally, internals)
 	-- Starts an outage.
 	function link.give_up(cause)
 		if cause and cause ~= out then
-			module:set_status("warn", ("%s %s; %s until it is back"):format(options.component, cause,
-				options.fail_closed and "stanzas that need a verdict are refused" or "stanzas pass unchecked"));
+			module:log_status("warn", "%s %s; %s until it is back", options.component, cause,
+				options.fail_closed and "stanzas that need a verdict are refused" or "stanzas pass unchecked");
 		end
 		out = cause or true;
 		for _, question in ipairs(take_open_questions()) do answer(question, nil); end
@@ -142,7 +142,7 @@ local function new(options, tally, internals)
 	end
 
 	local function on_welcome(welcome)
-		if out or not epoch then module:set_status("info", "Enforcing with "..options.component); end
+		if out or not epoch then module:log_status("info", "Enforcing with %s", options.component); end
 		out, link.welcome, open_hellos = false, welcome, open_hellos - 1;
 		note_epoch(welcome.epoch);
 		tell("welcome");

@@ -54,6 +54,7 @@ module:require "strangers".start(options, link, tally, bounce, internals, kept);
 
 module:hook("pre-resource-unbind", hold.delay_unbind, 1000);
 module:hook("pre-resource-bind", hold.wait_for_old_session, 1000);
+module:hook("smacks-hibernation-end", internals.on_resumed);
 module:hook_global("server-stopping", function () link.give_up(); end, 1000);
 
 link.start(kept);
