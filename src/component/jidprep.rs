@@ -1,7 +1,7 @@
 //! XEP-0328: the current version with its base64 form, and the one that is deployed.
 
 use super::service::{BAD_REQUEST, Refusal};
-use crate::stanza::bounce::Condition;
+use crate::stanza::bounce::{Condition, reason};
 use crate::stanza::tree::Element;
 use crate::text::markup;
 use crate::{Exceptions, Jid};
@@ -15,7 +15,7 @@ pub(super) fn answer(request: Element<'_>, allowed: Exceptions) -> Option<Result
     Some(match (request.namespace(), request.name()) {
         (DEPLOYED, "jid") => Jid::parse_with(request.text(), allowed)
             .map(|jid| format!("<jid xmlns='{DEPLOYED}'>{}</jid>", markup(jid.as_str())))
-            .map_err(|error| Refusal(Condition::JID_MALFORMED, error.to_string())),
+            .map_err(|error| Refusal(Condition::JID_MALFORMED, reason("address", &error))),
         (CURRENT, "jid-validate-request") => {
             text_of(request, "maybe-jid").map(|text| validate(text.as_bytes(), allowed))
         }

@@ -116,12 +116,13 @@ impl Link<'_> {
                     }
                 },
                 () = until(stop_by) => break,
-                Some(answer) = strangers.next() => session.send(&String::from(answer)),
+                Some(answer) = strangers.next() => session.send(String::as_str(&answer)),
                 read = socket.read(&mut buffer) => {
                     let bytes = Some(&buffer[..read?]).filter(|bytes| !bytes.is_empty());
+                    let bytes = bytes.ok_or(Ending::Closed)?;
                     let service = Service { settings, rules: &rules, observer, ratings };
-                    let now = Instant::now();
-                    let events = session.receive(bytes.ok_or(Ending::Closed)?, now, &service)?;
+                    let (now, mut events) = (Instant::now(), Vec::new());
+                    let going_on = session.receive(bytes, now, &service, &mut events);
                     observer.metrics.answered(now.elapsed());
                     for event in events {
                         match event {
@@ -135,6 +136,7 @@ impl Link<'_> {
                             Event::Stranger(question) => session.send(&question.pass(&rules)),
                         }
                     }
+                    going_on?;
                 }
                 // Reached only when nothing is left to read.
                 () = std::future::ready(()), if winding_down => break,

@@ -9,6 +9,7 @@ use axum::response::IntoResponse;
 use axum::routing::get;
 use tokio::net::TcpListener;
 
+use super::bounded::Bounded;
 use super::observer::Observer;
 
 const OPENMETRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
@@ -19,7 +20,7 @@ pub(super) async fn serve(listener: TcpListener, observer: Arc<Observer>) {
         .route("/health", get(health))
         .route("/report", get(report))
         .with_state(observer);
-    if let Err(error) = axum::serve(listener, routes).await {
+    if let Err(error) = axum::serve(Bounded::new(listener), routes).await {
         tracing::error!(%error, "the metrics listener has stopped");
     }
 }

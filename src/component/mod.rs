@@ -3,6 +3,7 @@
 //! `session` is the protocol, without sockets or clock. `link` drives it over TCP, and `daemon`
 //! adds signals and listeners.
 
+mod bounded;
 pub(crate) mod config;
 mod daemon;
 mod jidprep;

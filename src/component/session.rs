@@ -84,16 +84,17 @@ impl<'a> Session<'a> {
         }
     }
 
+    /// Adds to `events` also what came before an ending.
     pub(super) fn receive(
         &mut self,
         bytes: &[u8],
         now: Instant,
         service: &Service<'_>,
-    ) -> Result<Vec<Event>, Ending> {
+        events: &mut Vec<Event>,
+    ) -> Result<(), Ending> {
         self.last_heard = now;
         self.next_ping = now + self.settings.link_timeout() / 3;
         self.framer.feed(bytes);
-        let mut events = Vec::new();
         while let Some(frame) = self.framer.next() {
             let answer = match (self.phase, frame) {
                 (_, Frame::Close) => return Err(Ending::Closed),
@@ -130,7 +131,7 @@ impl<'a> Session<'a> {
                 None => {}
             }
         }
-        Ok(events)
+        Ok(())
     }
 
     /// When [`Self::wake`] is next due.

@@ -1,6 +1,5 @@
 //! Answers to stanzas, and the errors that refuse a bad address (RFC 6120 section 8.3).
 
-use super::Slot;
 use super::paths::SASL2;
 use super::tree::{DIALBACK, Element, STREAMS};
 use crate::address::Split;
@@ -35,8 +34,8 @@ impl Condition {
 }
 
 /// Why a value is refused, for a person. It quotes nothing of the value.
-pub(crate) fn reason(slot: Slot, error: &Error) -> String {
-    let (what, rule) = (slot.description(), error.rule().reference());
+pub(crate) fn reason(what: &str, error: &Error) -> String {
+    let rule = error.rule().reference();
     let mut text = format!("Invalid {what}: {error}. Rule: {rule}.");
     if let Some(exception) = error.exception() {
         text += &format!(" The server's operator can allow this with the exception {exception}.");

@@ -129,7 +129,7 @@ pub struct Finding {
 impl Finding {
     /// The explanation that a bounce gives. It quotes nothing of the address.
     pub fn reason(&self) -> String {
-        bounce::reason(self.slot, &self.error)
+        bounce::reason(self.slot.description(), &self.error)
     }
 }
 

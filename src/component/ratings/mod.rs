@@ -1,7 +1,6 @@
 //! The reputation server: `spam` from the operator's lists, `malformed` from the modules' counts.
 
 mod counts;
-mod listener;
 mod routes;
 mod settings;
 
@@ -59,7 +58,7 @@ impl Ratings {
         let socket = TcpListener::bind(self.listen).await.map_err(refused)?;
         let address = socket.local_addr().map_err(refused)?;
         let server =
-            axum::serve(listener::Bounded::new(socket), routes::router(self.shared.clone()));
+            axum::serve(super::bounded::Bounded::new(socket), routes::router(self.shared.clone()));
         let mut tasks = self.tasks.lock().unwrap_or_else(PoisonError::into_inner);
         // It never ends: axum waits out errors of the listener.
         tasks.spawn(async { drop(server.await) });
