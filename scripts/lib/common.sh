@@ -69,7 +69,7 @@ need_servers() {
     for server; do
         case $server in
         prosody) packages+=(prosody) ;;
-        ejabberd) packages+=(ejabberd erlang-dev) ;;
+        ejabberd) packages+=(ejabberd) ;;
         esac
     done
     need_packages "${packages[@]}"
