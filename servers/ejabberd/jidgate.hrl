@@ -10,6 +10,7 @@
                link :: atom(),
                accounts :: atom(),
                strangers :: atom(),
+               shortcuts :: counters:counters_ref(),
                tables :: #{jidgate_host:table() => ets:tid()}}).
 
 %% A <v> of the module protocol. An attribute that is absent is empty.

@@ -12,7 +12,8 @@
 -include_lib("p1_xmpp/include/xmpp.hrl").
 -include("jidgate.hrl").
 
--define(NOTE, ?MODULE).
+-define(NOTE, jidgate_note).
+-define(OWN_ADDRESS, jidgate_own_address).
 
 -type state() :: ejabberd_c2s:state().
 
@@ -35,6 +36,8 @@ received(State, Element, #iq{type = set}) ->
 %% Some clients ask for an ack after each stanza, which must not cost a round trip each.
 received(State, _, Packet) when is_record(Packet, sm_r); is_record(Packet, sm_a) ->
     State;
+received(State, Element, {error, Why}) ->
+    jidgate_undecoded:from_client(release(State), Element, Why);
 received(State, _, _) ->
     release(State).
 
@@ -71,9 +74,10 @@ sending({Stanza, State} = Unchanged) ->
 
 -spec info(state(), term()) -> state() | {stop, state()}.
 info(State, Message) ->
-    case jidgate_hold:is_marker(Message) of
-        false -> State;
-        true -> {stop, release_if(jidgate_hold:is_due(Message), State)}
+    case {jidgate_hold:is_marker(Message), jidgate_internals:resume_close(Message)} of
+        {true, _} -> {stop, release_if(jidgate_hold:is_due(Message), State)};
+        {_, true} -> {stop, State};
+        _ -> State
     end.
 
 %% The call may be from a stream that resumes this session, and takes over its count of stanzas.
@@ -104,9 +108,12 @@ decide(Gate, State, Element, Stanza) ->
                 true ->
                     note(drop),
                     {stop, State};
-                false ->
+                false when MustWait ->
                     [Complete] = jidgate_judge:complete(Gate, [Findings]),
                     note(outcome(Gate, Stanza, Complete)),
+                    State;
+                false ->
+                    note(outcome(Gate, Stanza, Findings)),
                     State
             end
     end.
@@ -129,7 +136,19 @@ own_address(#iq{from = #jid{luser = Own, lserver = Host},
   when User =:= Own; User =:= <<>> ->
     [];
 own_address(Stanza) ->
-    [{from, jid:encode(xmpp:get_from(Stanza))}].
+    [{from, encode_own(xmpp:get_from(Stanza))}].
+
+%% Once a session: encoding allocates outside the heap, which brings on garbage collections.
+-spec encode_own(jid()) -> binary().
+encode_own(Own) ->
+    case get(?OWN_ADDRESS) of
+        {Own, Text} ->
+            Text;
+        _ ->
+            Text = binary:copy(jid:encode(Own)),
+            put(?OWN_ADDRESS, {Own, Text}),
+            Text
+    end.
 
 -spec payload(xmlel(), stanza()) -> [jidgate_wire:question()].
 payload(Element, #iq{type = set, from = From, to = #jid{lresource = <<>>} = To}) ->
@@ -162,9 +181,14 @@ release_if(false, State) -> State.
 
 -spec release(state()) -> state().
 release(State) ->
-    jidgate_hold:release(fun(Gate, Packet, Findings, Next) ->
-                                 replay(Next, Packet, outcome(Gate, Packet, Findings))
-                         end, State).
+    Replay = fun(Gate, Packet, Findings, Next) ->
+                     replay(Next, Packet, outcome(Gate, Packet, Findings))
+             end,
+    Release = fun() -> jidgate_hold:release(Replay, State) end,
+    case jidgate_hold:is_holding() of
+        true -> jidgate_internals:while_reading(State, Release);
+        false -> State
+    end.
 
 -spec replay(state(), xmpp_element(), jidgate_judge:outcome()) -> state().
 replay(State, Packet, Outcome) ->

@@ -1,10 +1,12 @@
 %% Counts what the component did not see, until a hello reports it.
 -module(jidgate_counts).
 
--export([verdict/4, unchecked/2, trip/2, peer/3, take/1]).
+-export([new_shortcuts/0, verdict/4, unchecked/2, trip/2, peer/3, take/1]).
 
 -include("jidgate.hrl").
 
+-define(TO, 1).
+-define(FROM, 2).
 -define(MAX_PEERS_A_HELLO, 500).
 -define(MAX_PEERS, 10000).
 
@@ -16,7 +18,16 @@
                | {peer, binary(), Stanzas :: pos_integer(), Malformed :: non_neg_integer()}.
 -export_type([count/0]).
 
+%% Nearly every stanza adds to these two, so they take no lock and no hashing.
+-spec new_shortcuts() -> counters:counters_ref().
+new_shortcuts() ->
+    counters:new(2, [write_concurrency]).
+
 -spec verdict(#gate{}, atom(), source(), jidgate_wire:answer()) -> ok.
+verdict(#gate{shortcuts = Shortcuts}, to, shortcut, pass) ->
+    counters:add(Shortcuts, ?TO, 1);
+verdict(#gate{shortcuts = Shortcuts}, from, shortcut, pass) ->
+    counters:add(Shortcuts, ?FROM, 1);
 verdict(Gate, Slot, Source, pass) ->
     add_one(Gate, {verdict, Slot, Source, pass, <<>>});
 verdict(Gate, Slot, Source, #verdict{action = Action, rule = Rule}) ->
@@ -30,32 +41,32 @@ unchecked(Gate, Outcome) ->
 trip(#gate{tables = #{counts := Counts}}, Microseconds) ->
     add_pair(Counts, trips, Microseconds).
 
--spec peer(#gate{}, binary(), boolean()) -> ok.
-peer(Gate, Domain, IsMalformed) ->
+%% One stanza from an authenticated domain, if the component wants to hear of peers.
+-spec peer(#gate{}, binary(), jidgate_judge:findings()) -> ok.
+peer(Gate, Domain, Findings) ->
+    Broken = [Rule || {_, #verdict{rule = Rule}} <- Findings, Rule =/= <<>>],
     Add = fun(Peers) ->
                   case ets:member(Peers, Domain) orelse ets:info(Peers, size) < ?MAX_PEERS of
-                      true when IsMalformed -> add_pair(Peers, Domain, 1);
-                      true -> add_pair(Peers, Domain, 0);
+                      true -> add_pair(Peers, Domain, min(1, length(Broken)));
                       false -> ok
                   end
           end,
-    jidgate_host:with_table(Gate, peers, Add, ok).
+    case jidgate_cache:welcome(Gate) of
+        #welcome{peers = true} -> jidgate_host:with_table(Gate, peers, Add, ok);
+        _ -> ok
+    end.
 
 %% Removes and gives as much as one hello may carry.
 -spec take(#gate{}) -> [count()].
-take(#gate{tables = #{counts := Counts, peers := Peers}}) ->
-    Trips = ets:take(Counts, trips),
-    Sum = fun({{Kind, _Scheduler}, N}, Sums) -> Sums#{Kind => maps:get(Kind, Sums, 0) + N} end,
-    Sums = lists:foldl(Sum, #{}, take_rows(Counts, ets:tab2list(Counts))),
+take(#gate{shortcuts = Shortcuts, tables = #{counts := Counts, peers := Peers}}) ->
     Seen = take_rows(Peers, lists:sublist(ets:tab2list(Peers), ?MAX_PEERS_A_HELLO)),
-    maps:to_list(Sums) ++ Trips
+    take_shortcut(Shortcuts, ?TO, to) ++ take_shortcut(Shortcuts, ?FROM, from)
+        ++ take_rows(Counts, ets:tab2list(Counts))
         ++ [{peer, Domain, Stanzas, Malformed} || {Domain, Stanzas, Malformed} <- Seen].
 
-%% Each scheduler has its own row, or every stanza on the server would queue for one lock.
 -spec add_one(#gate{}, kind()) -> ok.
 add_one(Gate, Kind) ->
-    Key = {Kind, erlang:system_info(scheduler_id)},
-    Add = fun(Counts) -> ets:update_counter(Counts, Key, 1, {Key, 0}) end,
+    Add = fun(Counts) -> ets:update_counter(Counts, Kind, 1, {Kind, 0}) end,
     _ = jidgate_host:with_table(Gate, counts, Add, 0),
     ok.
 
@@ -63,6 +74,12 @@ add_one(Gate, Kind) ->
 add_pair(Table, Key, Amount) ->
     _ = ets:update_counter(Table, Key, [{2, 1}, {3, Amount}], {Key, 0, 0}),
     ok.
+
+-spec take_shortcut(counters:counters_ref(), ?TO | ?FROM, to | from) -> [count()].
+take_shortcut(Shortcuts, Index, Slot) ->
+    N = counters:get(Shortcuts, Index),
+    counters:sub(Shortcuts, Index, N),
+    [{{verdict, Slot, shortcut, pass, <<>>}, N} || N > 0].
 
 %% Rows are read again as they go, so nothing added meanwhile is lost.
 -spec take_rows(ets:tid(), [tuple()]) -> [tuple()].

@@ -64,17 +64,13 @@ is_due(Marker) ->
 -spec release(fun((#gate{}, xmpp_element(), jidgate_judge:findings(), State) -> State), State) ->
           State.
 release(Handle, State) ->
-    case erase(?MODULE) of
-        undefined ->
-            State;
-        #hold{gate = Gate, newest_first = Held} ->
-            try
-                {Packets, Partial} = lists:unzip(lists:reverse(Held)),
-                lists:foldl(fun({Packet, Findings}, Next) -> Handle(Gate, Packet, Findings, Next) end,
-                            State, lists:zip(Packets, jidgate_judge:complete(Gate, Partial)))
-            after
-                jidgate_drain:leave(Gate)
-            end
+    #hold{gate = Gate, newest_first = Held} = erase(?MODULE),
+    try
+        {Packets, Partial} = lists:unzip(lists:reverse(Held)),
+        lists:foldl(fun({Packet, Findings}, Next) -> Handle(Gate, Packet, Findings, Next) end,
+                    State, lists:zip(Packets, jidgate_judge:complete(Gate, Partial)))
+    after
+        jidgate_drain:leave(Gate)
     end.
 
 -spec push(xmpp_element(), jidgate_judge:findings(), #hold{}) -> true.

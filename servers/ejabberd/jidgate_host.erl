@@ -26,8 +26,8 @@ stop(Host) ->
 %% Takes up changed options, with no moment at which the host is unguarded.
 -spec reconfigure(binary()) -> #gate{}.
 reconfigure(Host) ->
-    #gate{tables = Tables} = gate(Host),
-    publish(Host, Tables).
+    #gate{shortcuts = Shortcuts, tables = Tables} = gate(Host),
+    publish(Host, Shortcuts, Tables).
 
 -spec gate(binary()) -> #gate{} | none.
 gate(Host) ->
@@ -61,14 +61,14 @@ init(Host) ->
                         holders => write_concurrency,
                         acquaintances => write_concurrency,
                         waiting => read_concurrency}),
-    _ = publish(Host, Tables),
+    _ = publish(Host, jidgate_counts:new_shortcuts(), Tables),
     Children = [#{id => Module,
                   start => {gen_server, start_link, [{local, name(Host, Module)}, Module, Host, []]}}
                 || Module <- [jidgate_link, jidgate_accounts, jidgate_strangers]],
     {ok, {#{intensity => 10, period => 1}, Children}}.
 
--spec publish(binary(), #{table() => ets:tid()}) -> #gate{}.
-publish(Host, Tables) ->
+-spec publish(binary(), counters:counters_ref(), #{table() => ets:tid()}) -> #gate{}.
+publish(Host, Shortcuts, Tables) ->
     Options = gen_mod:get_module_opts(Host, mod_jidgate),
     Gate = #gate{host = Host,
                  component = gen_mod:get_opt(component, Options),
@@ -79,6 +79,7 @@ publish(Host, Tables) ->
                  link = name(Host, jidgate_link),
                  accounts = name(Host, jidgate_accounts),
                  strangers = name(Host, jidgate_strangers),
+                 shortcuts = Shortcuts,
                  tables = Tables},
     persistent_term:put({?MODULE, Host}, Gate),
     Gate.

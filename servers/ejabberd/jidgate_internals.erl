@@ -4,24 +4,31 @@
 
 -export([check/0]).
 -export([component_connections/1, send_to_component/2]).
--export([phase/1, divert/2, take_diverted/1, with_open_stream/2, handle_client_packet/2]).
--export([is_resumption/1, was_resumed_elsewhere/1, directed_presence/1]).
+-export([phase/1, divert/2, take_diverted/1, with_open_stream/2, while_reading/2]).
+-export([resume_close/1, handle_client_packet/2, is_resumption/1, was_resumed_elsewhere/1, directed_presence/1]).
+-export([mute/2, unmute/1, has_authenticated/2]).
+%% The socket of a muted stream.
+-export([get_owner/1, get_transport/1, send_xml/2]).
 
 -include_lib("ejabberd/include/ejabberd_router.hrl").
 -include_lib("p1_xmpp/include/xmpp.hrl").
 
--type session() :: ejabberd_c2s:state().
+-define(WEBSOCKET_READ_MS, 10).
+
+-type session() :: xmpp_stream_in:state().
 
 -spec check() -> ok | {error, binary()}.
 check() ->
     Functions = [{ejabberd_router, get_backend, 0},
                  {ejabberd_router_mnesia, find_routes, 1},
                  {ejabberd_c2s, handle_authenticated_packet, 2}],
-    Names = [{xmpp_stream_in, [stream_state, wait_for_bind, wait_for_sasl_request,
-                               wait_for_sasl_response, established, disconnected]},
+    Names = [{xmpp_stream_in, [socket, socket_monitor, stream_state, wait_for_bind,
+                               wait_for_sasl_request, wait_for_sasl_response,
+                               established, disconnected]},
              {ejabberd_c2s, [pres_a]},
+             {ejabberd_http_ws, [http_ws, activate, tcp_closed]},
              {ejabberd_service, [route, remote_server]},
-             {ejabberd_s2s_in, [server_host, remote_server]},
+             {ejabberd_s2s_in, [server_host, remote_server, auth_domains]},
              {mod_stream_mgmt, [mgmt_state, resumed, resume_session]}],
     Missing = [io_lib:format("~s:~s/~B", [Module, Function, Arity])
                || {Module, Function, Arity} <- Functions,
@@ -68,10 +75,71 @@ take_diverted(State) ->
         error -> none
     end.
 
+%% From a handle_recv hook: what the stream sends next goes nowhere. Its handle_send hook must then
+%% call unmute/1.
+-spec mute(session(), term()) -> session().
+mute(#{socket := Socket} = State, Note) ->
+    State#{socket => xmpp_socket:new(?MODULE, muted, []), jidgate_muted => {Socket, Note}}.
+
+-spec unmute(session()) -> {term(), session()} | none.
+unmute(#{jidgate_muted := {Socket, Note}} = State) ->
+    {Note, maps:remove(jidgate_muted, State#{socket => Socket})};
+unmute(_) ->
+    none.
+
+%% Any process but the stream's own, which would be given a parser.
+-spec get_owner(muted) -> pid().
+get_owner(muted) -> group_leader().
+
+-spec get_transport(muted) -> muted.
+get_transport(muted) -> muted.
+
+-spec send_xml(muted, term()) -> ok.
+send_xml(muted, _) -> ok.
+
 %% From c2s_closed, where the stream counts as disconnected although its socket is still open.
 -spec with_open_stream(session(), fun((session()) -> session())) -> session().
 with_open_stream(State, Write) ->
     (Write(State#{stream_state => established}))#{stream_state => disconnected}.
+
+%% A WebSocket's process keeps frames until the session asks for more, and drops them if the client
+%% disconnects first. So it is asked on the session's behalf while that is busy.
+-spec while_reading(session(), fun(() -> Result)) -> Result.
+while_reading(State, Work) ->
+    case lists:keyfind(http_ws, 1, tuple_to_list(maps:get(socket, State, {}))) of
+        {http_ws, Reader, _} = Socket ->
+            {ok, Timer} = timer:apply_interval(?WEBSOCKET_READ_MS, p1_fsm, send_all_state_event,
+                                               [Reader, {activate, self()}]),
+            try
+                Work()
+            after
+                _ = timer:cancel(Timer),
+                put_off_close(Socket, State)
+            end;
+        _ ->
+            Work()
+    end.
+
+%% Frames go through the mailbox twice, raw and then parsed, so a close that waits behind them
+%% would overtake them. It goes round twice too, by way of resume_close/1.
+-spec put_off_close(tuple(), session()) -> ok.
+put_off_close(Socket, #{socket_monitor := Monitor}) ->
+    receive
+        {tcp_closed, Socket} = Close ->
+            demonitor(Monitor, [flush]),
+            self() ! {?MODULE, Close},
+            ok
+    after 0 ->
+            ok
+    end.
+
+%% Says whether the message was a close that had been put off.
+-spec resume_close(term()) -> boolean().
+resume_close({?MODULE, Close}) ->
+    self() ! Close,
+    true;
+resume_close(_) ->
+    false.
 
 %% Does what the session would have done with a packet that a hook took away.
 -spec handle_client_packet(session(), xmpp_element()) -> session().
@@ -90,6 +158,10 @@ was_resumed_elsewhere(_) -> false.
 -spec directed_presence(session()) -> [jid:ljid()].
 directed_presence(#{pres_a := Addresses}) ->
     gb_sets:to_list(Addresses).
+
+-spec has_authenticated(session(), Domain :: binary()) -> boolean().
+has_authenticated(#{auth_domains := Domains}, Domain) ->
+    sets:is_element(Domain, Domains).
 
 -spec chunk(module(), atoms | exports) -> [tuple()].
 chunk(Module, Name) ->

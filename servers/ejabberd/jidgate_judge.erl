@@ -26,9 +26,13 @@ examine(Gate, Questions, IsAnswerable) ->
 
 %% What is known without asking.
 -spec findings(#gate{}, [jidgate_wire:question()]) -> findings().
-findings(Gate, Questions) ->
-    [{Question, Answer} || Question <- Questions, Answer <- [recall(Gate, Question)],
-                           Answer =/= pass].
+findings(Gate, [Question | Rest]) ->
+    case recall(Gate, Question) of
+        pass -> findings(Gate, Rest);
+        Answer -> [{Question, Answer} | findings(Gate, Rest)]
+    end;
+findings(_, []) ->
+    [].
 
 -spec is_settled(findings()) -> boolean().
 is_settled(Findings) ->

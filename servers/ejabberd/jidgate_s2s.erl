@@ -47,6 +47,8 @@ received(State, #xmlel{attrs = Attributes}, Packet)
   when Packet#db_result.type =:= undefined; Packet#db_verify.type =:= undefined ->
     State#{jidgate_dialback => [{dialback, Domain} || Wanted <- [<<"from">>, <<"to">>],
                                                       {Name, Domain} <- Attributes, Name =:= Wanted]};
+received(State, Element, {error, Why}) ->
+    jidgate_undecoded:from_peer(State, Element, Why);
 received(State, _, _) ->
     State.
 
@@ -98,19 +100,9 @@ check(Gate, Stanza) ->
                     false -> [{from, jid:encode(From)}, {to, jid:encode(xmpp:get_to(Stanza))}]
                 end,
     {Outcome, Findings} = jidgate_judge:examine(Gate, Questions, jidgate_judge:is_answerable(Stanza)),
-    count_peer(Gate, From#jid.lserver, Findings),
+    %% ejabberd has checked that the peer authenticated this domain.
+    jidgate_counts:peer(Gate, From#jid.lserver, Findings),
     Outcome.
-
-%% ejabberd has checked that the peer authenticated this domain.
--spec count_peer(#gate{}, binary(), jidgate_judge:findings()) -> ok.
-count_peer(Gate, Domain, Findings) ->
-    case jidgate_cache:welcome(Gate) of
-        #welcome{peers = true} ->
-            Broken = [Rule || {_, #verdict{rule = Rule}} <- Findings, Rule =/= <<>>],
-            jidgate_counts:peer(Gate, Domain, Broken =/= []);
-        _ ->
-            ok
-    end.
 
 -spec judge(state(), [jidgate_wire:question()]) -> jidgate_judge:outcome().
 judge(#{server_host := Host}, Questions) ->

@@ -84,7 +84,7 @@ start_gate(Host) ->
 -spec host_hooks() -> [hook()].
 host_hooks() ->
     jidgate_accounts:hooks() ++ jidgate_acquaintances:hooks() ++ jidgate_login:hooks()
-        ++ jidgate_c2s:hooks() ++ jidgate_s2s:hooks().
+        ++ jidgate_undecoded:hooks() ++ jidgate_c2s:hooks() ++ jidgate_s2s:hooks().
 
 -spec add_hooks(binary() | global, [hook()]) -> ok.
 add_hooks(Scope, Hooks) ->

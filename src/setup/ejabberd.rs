@@ -39,6 +39,7 @@ const SOURCES: &[(&str, &str)] = embed![
     "jidgate_register.erl",
     "jidgate_s2s.erl",
     "jidgate_strangers.erl",
+    "jidgate_undecoded.erl",
     "jidgate_wire.erl",
     "mod_jidgate.erl",
 ];

@@ -12,10 +12,12 @@ fn ejabberd() -> Builder {
 
 #[test]
 fn sessions() {
-    let server = ejabberd().option("timeout", 60).module("legacy_auth").start();
+    let server = ejabberd().with("web").option("timeout", 60).module("legacy_auth").start();
     let gate = Gate::start(&server, "");
     a_burst_with_ack_requests_shares_its_round_trips(&server, &gate);
     a_bounce_follows_the_closing_tag(&server);
+    what_stringprep_refuses_gets_one_answer(&server);
+    a_websocket_is_read_during_a_hold(&server, &gate);
     an_old_style_login_has_its_resource_judged(&server);
     a_version_without_the_internals_is_refused(&server);
 }
@@ -45,6 +47,46 @@ fn a_bounce_follows_the_closing_tag(server: &Server) {
     let mut romeo = server.login("romeo");
     romeo.send("<message id='last' to='♛@example.com'/></stream:stream>");
     assert_eq!(romeo.with_id("last").condition(), Some("jid-malformed"));
+}
+
+fn what_stringprep_refuses_gets_one_answer(server: &Server) {
+    for transport in [Transport::Tcp, Transport::WebSocket] {
+        let mut romeo = Client::login(server, transport, "romeo");
+        for (to, condition, from) in [
+            ("foo bar@example.com", "jid-malformed", "example.com"),
+            ("@example.com", "jid-malformed", "example.com"),
+            ("juliet@example.com/🦊", "bad-request", "juliet@example.com/🦊"),
+        ] {
+            romeo.send(&format!("<message type='error' to='{to}'/>"));
+            let id = romeo.message(to, "");
+            let answer = romeo.with_id(&id);
+            assert_eq!((answer.condition(), answer.attr("from")), (Some(condition), from));
+        }
+        romeo.sync();
+        assert_eq!(romeo.drain(), []);
+    }
+}
+
+/// What the WebSocket's process still has when the client disconnects is lost.
+fn a_websocket_is_read_during_a_hold(server: &Server, gate: &Gate) {
+    let mut juliet = server.login("juliet").available();
+    let mut romeo = Client::login(server, Transport::WebSocket, "romeo");
+    let (_, resource) = romeo.jid.split_once('/').unwrap();
+    let session =
+        format!(r#"ejabberd_sm:get_session_pid(<<"romeo">>, <<"example.com">>, <<"{resource}">>)"#);
+    let is_waiting = format!("element(1, element(2, process_info({session}, current_function)))");
+    let queued = format!("element(2, process_info({session}, message_queue_len))");
+
+    gate.signal(Signal::SIGSTOP);
+    let mut ids = vec![romeo.message("juliet@example.com/é", "")];
+    wait_until("the session waits", || server.eval(&is_waiting) == "gen");
+    ids.extend((0..5).map(|_| romeo.message("juliet@example.com", "")));
+    wait_until("the session has the frames", || server.eval(&queued) == "5");
+    drop(romeo);
+    gate.signal(Signal::SIGCONT);
+    for id in ids {
+        assert_eq!(juliet.named("message").attr("id"), id);
+    }
 }
 
 fn an_old_style_login_has_its_resource_judged(server: &Server) {

@@ -1,0 +1,105 @@
+%% Judges a stanza that ejabberd could not decode because stringprep refuses its `to' or `from'.
+%%
+%% Such a stanza is lost whatever we say. But ejabberd would answer `bad-request', from or to the
+%% malformed address. If the component refuses that too, our bounce is sent in place of that one.
+-module(jidgate_undecoded).
+
+-export([hooks/0, from_client/3, from_peer/3]).
+-export([sent/3]).
+
+-include_lib("p1_xmpp/include/xmpp.hrl").
+-include("jidgate.hrl").
+
+-type state() :: xmpp_stream_in:state().
+
+-spec hooks() -> [mod_jidgate:hook()].
+hooks() ->
+    [{Hook, ?MODULE, sent, 0} || Hook <- [c2s_handle_send, s2s_in_handle_send]].
+
+-spec from_client(state(), xmlel(), Why :: term()) -> state().
+from_client(#{lserver := Host, jid := Own} = State, Element, Why) ->
+    case {stand_in(Element, Why), jidgate_host:gate(Host)} of
+        {{ok, Stanza}, #gate{} = Gate} ->
+            Questions = questions(Stanza, Element#xmlel.attrs ++ [{<<"from">>, jid:encode(Own)}]),
+            replace_answer(Gate, State, Stanza, jidgate_judge:judge(Gate, Questions, false),
+                           fun(Next, Refusal) -> jidgate_bounce:to_client(Next, Stanza, Refusal) end);
+        _ ->
+            State
+    end;
+from_client(State, _, _) ->
+    State.
+
+-spec from_peer(state(), xmlel(), Why :: term()) -> state().
+from_peer(#{server_host := Host} = State, Element, Why) ->
+    case {stand_in(Element, Why), sender(State, Element), jidgate_host:gate(Host)} of
+        {{ok, Blank}, #jid{lserver = Domain} = Sender, #gate{} = Gate} ->
+            Stanza = xmpp:set_from(Blank, Sender),
+            Questions = questions(Stanza, Element#xmlel.attrs),
+            {Outcome, Findings} = jidgate_judge:examine(Gate, Questions, false),
+            jidgate_counts:peer(Gate, Domain, Findings),
+            replace_answer(Gate, State, Stanza, Outcome,
+                           fun(Next, Refusal) ->
+                                   jidgate_bounce:to_remote(Gate, Stanza, Refusal),
+                                   Next
+                           end);
+        _ ->
+            State
+    end.
+
+-spec sent(state(), xmpp_element() | xmlel(), term()) -> state() | {stop, state()}.
+sent(State, _, _) ->
+    case jidgate_internals:unmute(State) of
+        {Answer, Restored} -> {stop, Answer(Restored)};
+        none -> State
+    end.
+
+%% ejabberd's answer goes to a muted stream, and sent/3 hears of it. Until then the module must
+%% not stop.
+-spec replace_answer(#gate{}, state(), stanza(), jidgate_judge:outcome(),
+                     fun((state(), jidgate_judge:refusal()) -> state())) -> state().
+replace_answer(Gate, State, Stanza, Outcome, Bounce) ->
+    case Outcome =/= pass andalso jidgate_judge:is_answerable(Stanza)
+        andalso jidgate_drain:enter(Gate) of
+        true ->
+            jidgate_internals:mute(State, fun(Restored) ->
+                                                  jidgate_drain:leave(Gate),
+                                                  Bounce(Restored, Outcome)
+                                          end);
+        false ->
+            State
+    end.
+
+%% The stanza with no addresses and no payload.
+-spec stand_in(xmlel(), term()) -> {ok, stanza()} | none.
+stand_in(#xmlel{attrs = Attributes} = Element, {bad_attr_value, Culprit, Name, _})
+  when Culprit =:= <<"to">> orelse Culprit =:= <<"from">>, Name =:= Element#xmlel.name ->
+    Kept = [Attribute || {Key, _} = Attribute <- Attributes, Key =:= <<"id">> orelse Key =:= <<"type">>],
+    try xmpp:decode(#xmlel{name = Name, attrs = Kept}) of
+        Stanza when ?is_stanza(Stanza) -> {ok, Stanza};
+        _ -> none
+    catch
+        error:{xmpp_codec, _} -> none
+    end;
+stand_in(_, _) ->
+    none.
+
+-spec questions(stanza(), [{binary(), binary()}]) -> [jidgate_wire:question()].
+questions(Stanza, Attributes) ->
+    [{Slot, Text} || not jidgate_judge:is_farewell(Stanza), Slot <- [from, to],
+                     {_, Text} <- [lists:keyfind(atom_to_binary(Slot), 1, Attributes)]].
+
+%% The sender, or its domain alone if ejabberd cannot route to the rest. Nothing has checked yet
+%% that the peer may speak for that domain.
+-spec sender(state(), xmlel()) -> jid() | none.
+sender(State, Element) ->
+    Raw = fxml:get_tag_attr_s(<<"from">>, Element),
+    [Bare | _] = binary:split(Raw, <<"/">>),
+    case jid:make(lists:last(binary:split(Bare, <<"@">>))) of
+        #jid{lserver = Name} = Domain ->
+            case jidgate_internals:has_authenticated(State, Name) of
+                true -> try jid:decode(Raw) catch error:{bad_jid, _} -> Domain end;
+                false -> none
+            end;
+        error ->
+            none
+    end.
