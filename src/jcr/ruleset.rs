@@ -185,6 +185,7 @@ mod tests {
         for rules in [
             r#"[ ( ( integer * ) * ) *, "x" ]"#,
             r#"[ ( integer | ( integer, integer ) ) *, "x" ]"#,
+            r#"$list = ( integer, $list ? )  [ $list, "x" ]"#,
             r#"[ any *, any *, any *, any *, any *, "x" ]"#,
             r#"@{unordered} [ integer *, 1 *, any *, "x" ]"#,
         ] {

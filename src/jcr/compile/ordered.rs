@@ -69,7 +69,8 @@ impl<'a> Draft<'a> {
             self.routines.push(Routine { group, list, entry, exit });
             Routine { group, list, entry, exit }
         });
-        self.add(State::Call { entry, exit, next })
+        // A group that ends with itself is a loop, which takes linear time where a call would not.
+        if next == exit { entry } else { self.add(State::Call { entry, exit, next }) }
     }
 }
 
