@@ -35,7 +35,7 @@ is_known(Gate, Stanza) ->
 -spec call(ejabberd_c2s:state(), term(), term()) ->
           ejabberd_c2s:state() | {stop, ejabberd_c2s:state()}.
 call(State, {?MODULE, Room}, Caller) ->
-    Joined = [jid:remove_resource(Address) || Address <- jidgate_internals:directed_presence(State)],
+    Joined = lists:map(fun jid:remove_resource/1, jidgate_internals:directed_presence(State)),
     ejabberd_c2s:reply(Caller, lists:member(Room, Joined)),
     {stop, State};
 call(State, _, _) ->
@@ -59,7 +59,8 @@ remember(Gate, Local, Remote) ->
                        Turn = ets:update_counter(Table, turn, 1, {turn, 0}),
                        ets:insert(Table, {pair(Local, Remote), Turn}),
                        Older = [{{'_', '$1'}, [{'<', '$1', Turn - ?MAX_PAIRS div 2}], [true]}],
-                       _ = ets:info(Table, size) > ?MAX_PAIRS andalso ets:select_delete(Table, Older),
+                       _ = ets:info(Table, size) > ?MAX_PAIRS
+                           andalso ets:select_delete(Table, Older),
                        ok
                end,
     jidgate_host:with_table(Gate, acquaintances, Remember, ok).
@@ -72,11 +73,12 @@ pair(#jid{luser = User}, #jid{luser = RemoteUser, lserver = Domain}) ->
 %% The quick look-up cannot tell an item with no subscription from none at all. A request that the
 %% user has not answered is in neither.
 -spec is_contact(jid(), jid()) -> boolean().
-is_contact(#jid{luser = User, lserver = Host}, #jid{luser = RemoteUser, lserver = Domain} = Remote) ->
-    IsRemote = fun(#roster_item{jid = #jid{luser = U, lserver = D}}) ->
-                       U =:= RemoteUser andalso D =:= Domain
+is_contact(#jid{luser = User, lserver = Host}, Remote) ->
+    IsRemote = fun(#roster_item{jid = #jid{luser = Name, lserver = Domain}}) ->
+                       Name =:= Remote#jid.luser andalso Domain =:= Remote#jid.lserver
                end,
-    case ejabberd_hooks:run_fold(roster_get_jid_info, Host, {none, none, []}, [User, Host, Remote]) of
+    Unlisted = {none, none, []},
+    case ejabberd_hooks:run_fold(roster_get_jid_info, Host, Unlisted, [User, Host, Remote]) of
         {none, _, _} ->
             lists:any(IsRemote, ejabberd_hooks:run_fold(roster_get, Host, [], [{User, Host}]));
         _ ->
@@ -100,8 +102,8 @@ has_joined(#jid{luser = User, lserver = Host, lresource = Resource}, Room) ->
         none ->
             false;
         Session ->
-            try erpc:call(node(), ejabberd_c2s, call, [Session, {?MODULE, Room}, ?SESSION_TIMEOUT_MS],
-                          2 * ?SESSION_TIMEOUT_MS)
+            Call = [Session, {?MODULE, Room}, ?SESSION_TIMEOUT_MS],
+            try erpc:call(node(), ejabberd_c2s, call, Call, 2 * ?SESSION_TIMEOUT_MS)
             catch _:_ -> false
             end
     end.

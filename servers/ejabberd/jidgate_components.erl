@@ -17,9 +17,8 @@ hooks() ->
 
 -spec connected(binary()) -> ok.
 connected(Domain) ->
-    _ = [jidgate_link:greet(Gate) || Host <- ejabberd_option:hosts(),
-                                     #gate{component = Component} = Gate <- [jidgate_host:gate(Host)],
-                                     Component =:= Domain],
+    Gates = lists:map(fun jidgate_host:gate/1, ejabberd_option:hosts()),
+    _ = [jidgate_link:greet(Gate) || #gate{} = Gate <- Gates, Gate#gate.component =:= Domain],
     ok.
 
 %% Who sent a stanza is told by the domain that its connection authenticated, never by `from'.

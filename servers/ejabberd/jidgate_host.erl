@@ -63,7 +63,8 @@ init(Host) ->
                         waiting => read_concurrency}),
     _ = publish(Host, jidgate_counts:new_shortcuts(), Tables),
     Children = [#{id => Module,
-                  start => {gen_server, start_link, [{local, name(Host, Module)}, Module, Host, []]}}
+                  start => {gen_server, start_link,
+                            [{local, name(Host, Module)}, Module, Host, []]}}
                 || Module <- [jidgate_link, jidgate_accounts, jidgate_strangers]],
     {ok, {#{intensity => 10, period => 1}, Children}}.
 

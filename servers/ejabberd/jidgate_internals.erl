@@ -5,7 +5,8 @@
 -export([check/0]).
 -export([component_connections/1, send_to_component/2]).
 -export([phase/1, divert/2, take_diverted/1, with_open_stream/2, while_reading/2]).
--export([resume_close/1, handle_client_packet/2, is_resumption/1, was_resumed_elsewhere/1, directed_presence/1]).
+-export([resume_close/1, handle_client_packet/2, is_resumption/1]).
+-export([was_resumed_elsewhere/1, directed_presence/1]).
 -export([mute/2, unmute/1, has_authenticated/2]).
 %% The socket of a muted stream.
 -export([get_owner/1, get_transport/1, send_xml/2]).
@@ -34,7 +35,8 @@ check() ->
                || {Module, Function, Arity} <- Functions,
                   not lists:member({Function, Arity}, chunk(Module, exports))]
         ++ [io_lib:format("`~s` in ~s", [Name, Module])
-            || {Module, Wanted} <- Names, Name <- Wanted -- [Atom || {_, Atom} <- chunk(Module, atoms)]],
+            || {Module, Wanted} <- Names,
+               Name <- Wanted -- [Atom || {_, Atom} <- chunk(Module, atoms)]],
     case Missing of
         [] -> ok;
         _ -> {error, iolist_to_binary(["this version of ejabberd is not supported: it lacks ",

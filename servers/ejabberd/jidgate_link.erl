@@ -18,6 +18,8 @@
 
 -type errand() :: hello | {ask, gen_server:from(), [jidgate_wire:question(), ...]}.
 -type status() :: new | up | down.
+-type cause() :: silence | refusal.
+-type failure() :: {cause(), Explanation :: binary()}.
 
 -record(request, {errand :: errand(),
                   connection :: pid(),
@@ -28,7 +30,7 @@
                 connections = #{} :: #{pid() => status()},
                 open = #{} :: #{Id :: binary() => #request{}},
                 quiet_ticks = 0 :: non_neg_integer(),
-                logged = nothing :: nothing | outage | service}).
+                logged = nothing :: nothing | cause() | service}).
 
 %% Waits for one answer to each question, which is `unknown' in an outage.
 -spec ask(#gate{}, [jidgate_wire:question()]) -> [jidgate_wire:answer() | unknown].
@@ -79,7 +81,7 @@ handle_cast({reply, Connection, #iq{id = Id} = Reply}, #state{open = Open} = Sta
         #{Id := #request{connection = Connection} = Request} ->
             case take_reply(Request, Reply, State) of
                 {ok, Next} -> {noreply, close(Id, Next)};
-                {error, Why} -> {noreply, fail(Connection, Why, State)}
+                {error, Why} -> {noreply, fail(Connection, {refusal, Why}, State)}
             end;
         _ ->
             {noreply, State}
@@ -88,10 +90,10 @@ handle_cast({reply, Connection, #iq{id = Id} = Reply}, #state{open = Open} = Sta
 -spec handle_info(term(), #state{}) -> {noreply, #state{}}.
 handle_info(tick, State) ->
     erlang:send_after(?TICK_MS, self(), tick),
-    {noreply, tick(log_outage(<<"it is not connected">>, find_connections(State)))};
+    {noreply, tick(log_outage({silence, <<"it is not connected">>}, find_connections(State)))};
 handle_info({timeout, _, Id}, #state{open = Open} = State) when is_map_key(Id, Open) ->
     #request{connection = Connection} = maps:get(Id, Open),
-    {noreply, fail(Connection, <<"it did not answer in time">>, State)};
+    {noreply, fail(Connection, {silence, <<"it did not answer in time">>}, State)};
 handle_info({'DOWN', _, process, Connection, _}, State) ->
     {noreply, forget(Connection, State)};
 handle_info(_, State) ->
@@ -156,8 +158,8 @@ take_reply(#request{errand = {ask, Caller, Questions}, sent = Sent}, Reply, Stat
             Gate = gate(State),
             jidgate_counts:trip(Gate, erlang:monotonic_time(microsecond) - Sent),
             jidgate_cache:set_epoch(Gate, Epoch),
-            lists:foreach(fun({Question, Answer}) -> jidgate_cache:store(Gate, Question, Answer) end,
-                          lists:zip(Questions, Answers)),
+            _ = [jidgate_cache:store(Gate, Question, Answer)
+                 || {Question, Answer} <- lists:zip(Questions, Answers)],
             gen_server:reply(Caller, Answers),
             {ok, State};
         error ->
@@ -211,17 +213,17 @@ find_connections(#state{connections = Connections} = State) ->
 
 -spec forget(pid(), #state{}) -> #state{}.
 forget(Connection, State) ->
-    #state{connections = Connections} = Next = fail(Connection, <<"it disconnected">>, State),
-    Next#state{connections = maps:remove(Connection, Connections)}.
+    Next = fail(Connection, {silence, <<"it disconnected">>}, State),
+    Next#state{connections = maps:remove(Connection, Next#state.connections)}.
 
--spec fail(pid(), binary(), #state{}) -> #state{}.
-fail(Connection, Why, #state{open = Open} = State) ->
+-spec fail(pid(), failure(), #state{}) -> #state{}.
+fail(Connection, Failure, #state{open = Open} = State) ->
     maps:fold(fun(Id, #request{connection = Asked, errand = Errand}, Next)
                     when Asked =:= Connection ->
                       dispatch(Errand, close(Id, Next));
                  (_, _, Next) ->
                       Next
-              end, log_outage(Why, set_status(Connection, down, State)), Open).
+              end, log_outage(Failure, set_status(Connection, down, State)), Open).
 
 %% A connection is trusted while its first hello is under way, so that none is asked too late.
 -spec usable(#state{}) -> [pid()].
@@ -245,9 +247,10 @@ gate(#state{host = Host}) ->
 
 %%% The log: one line when an outage starts, and one when it ends
 
--spec log_outage(binary(), #state{}) -> #state{}.
-log_outage(Why, #state{host = Host, logged = Logged} = State) ->
-    case Logged =/= outage andalso usable(State) =:= [] of
+%% A refusal is logged also in the midst of an outage, since it says what to mend.
+-spec log_outage(failure(), #state{}) -> #state{}.
+log_outage({Cause, Why}, #state{host = Host, logged = Logged} = State) ->
+    case Logged =/= Cause andalso Logged =/= refusal andalso usable(State) =:= [] of
         true ->
             #gate{component = Component, fail_closed = FailClosed} = gate(State),
             Fate = case FailClosed of
@@ -256,7 +259,7 @@ log_outage(Why, #state{host = Host, logged = Logged} = State) ->
                    end,
             logger:warning("jidgate at ~ts is out for ~ts: ~ts. Stanzas that need a verdict ~s, "
                            "and registration is refused", [Component, Host, Why, Fate]),
-            State#state{logged = outage};
+            State#state{logged = Cause};
         false ->
             State
     end.

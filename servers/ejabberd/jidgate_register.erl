@@ -118,7 +118,7 @@ clash(Gate, _, #verdict{clash = <<"bounce">>}, unknown) ->
 clash(Gate, _, _, unknown) ->
     jidgate_counts:unchecked(Gate, passed),
     pass;
-clash(#gate{host = Host} = Gate, Name, #verdict{clash = Action, twins = Twins} = Verdict, Holders) ->
+clash(#gate{host = Host} = Gate, Name, #verdict{clash = Action} = Verdict, Holders) ->
     Own = jid:nodeprep(Name),
     Exists = fun(Other) ->
                      jid:nodeprep(Other) =/= Own andalso ejabberd_auth:user_exists(Other, Host)
@@ -127,7 +127,7 @@ clash(#gate{host = Host} = Gate, Name, #verdict{clash = Action, twins = Twins} =
                                 rule = <<"lookalike">>,
                                 type = <<"modify">>,
                                 condition = <<"not-acceptable">>},
-    case Action =/= <<>> andalso lists:any(Exists, Holders ++ Twins) of
+    case Action =/= <<>> andalso lists:any(Exists, Holders ++ Verdict#verdict.twins) of
         true ->
             jidgate_counts:verdict(Gate, register, module, Lookalike),
             jidgate_judge:outcome(Gate, [{{register, Name}, Lookalike}], true);

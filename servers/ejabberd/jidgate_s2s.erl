@@ -45,8 +45,9 @@ sent(State, _, _) ->
 -spec received(state(), xmlel(), xmpp_element() | {error, term()}) -> state().
 received(State, #xmlel{attrs = Attributes}, Packet)
   when Packet#db_result.type =:= undefined; Packet#db_verify.type =:= undefined ->
-    State#{jidgate_dialback => [{dialback, Domain} || Wanted <- [<<"from">>, <<"to">>],
-                                                      {Name, Domain} <- Attributes, Name =:= Wanted]};
+    State#{jidgate_dialback => [{dialback, Domain}
+                                || {Name, Domain} <- Attributes,
+                                   Name =:= <<"from">> orelse Name =:= <<"to">>]};
 received(State, Element, {error, Why}) ->
     jidgate_undecoded:from_peer(State, Element, Why);
 received(State, _, _) ->
@@ -99,7 +100,8 @@ check(Gate, Stanza) ->
                     true -> [];
                     false -> [{from, jid:encode(From)}, {to, jid:encode(xmpp:get_to(Stanza))}]
                 end,
-    {Outcome, Findings} = jidgate_judge:examine(Gate, Questions, jidgate_judge:is_answerable(Stanza)),
+    IsAnswerable = jidgate_judge:is_answerable(Stanza),
+    {Outcome, Findings} = jidgate_judge:examine(Gate, Questions, IsAnswerable),
     %% ejabberd has checked that the peer authenticated this domain.
     jidgate_counts:peer(Gate, From#jid.lserver, Findings),
     Outcome.

@@ -84,7 +84,8 @@ is_from_stranger(#gate{host = Host} = Gate, Stanza) ->
 
 -spec is_waiting(#gate{}, stanza()) -> boolean().
 is_waiting(Gate, Stanza) ->
-    jidgate_host:with_table(Gate, waiting, fun(Table) -> ets:member(Table, pair(Stanza)) end, false).
+    IsMarked = fun(Waiting) -> ets:member(Waiting, pair(Stanza)) end,
+    jidgate_host:with_table(Gate, waiting, IsMarked, false).
 
 %% None starts while the module is stopping.
 -spec start_lookup(#gate{}, binary(), #state{}) -> boolean().
@@ -108,8 +109,9 @@ hold(Stanza, IsJudged, Link, #state{lookups = Lookups, bytes = Total} = State) -
     ets:insert(Waiting, {pair(Stanza)}),
     Bytes = erlang:external_size(Stanza),
     Held = #held{stanza = Stanza, is_judged = IsJudged, bytes = Bytes, waiting_link = none},
+    Earlier = maps:get(Domain, Lookups, []),
     With = fun(Newest) ->
-                   State#state{lookups = Lookups#{Domain => [Newest | maps:get(Domain, Lookups, [])]},
+                   State#state{lookups = Lookups#{Domain => [Newest | Earlier]},
                                bytes = Total + Bytes}
            end,
     case Total + Bytes =< ?MAX_BYTES andalso map_size(Lookups) < ?MAX_LOOKUPS of

@@ -21,8 +21,9 @@ from_client(#{lserver := Host, jid := Own} = State, Element, Why) ->
     case {stand_in(Element, Why), jidgate_host:gate(Host)} of
         {{ok, Stanza}, #gate{} = Gate} ->
             Questions = questions(Stanza, Element#xmlel.attrs ++ [{<<"from">>, jid:encode(Own)}]),
-            replace_answer(Gate, State, Stanza, jidgate_judge:judge(Gate, Questions, false),
-                           fun(Next, Refusal) -> jidgate_bounce:to_client(Next, Stanza, Refusal) end);
+            Bounce = fun(Next, Refusal) -> jidgate_bounce:to_client(Next, Stanza, Refusal) end,
+            Outcome = jidgate_judge:judge(Gate, Questions, false),
+            replace_answer(Gate, State, Stanza, Outcome, Bounce);
         _ ->
             State
     end;
@@ -73,7 +74,8 @@ replace_answer(Gate, State, Stanza, Outcome, Bounce) ->
 -spec stand_in(xmlel(), term()) -> {ok, stanza()} | none.
 stand_in(#xmlel{attrs = Attributes} = Element, {bad_attr_value, Culprit, Name, _})
   when Culprit =:= <<"to">> orelse Culprit =:= <<"from">>, Name =:= Element#xmlel.name ->
-    Kept = [Attribute || {Key, _} = Attribute <- Attributes, Key =:= <<"id">> orelse Key =:= <<"type">>],
+    Kept = [Attribute || {Key, _} = Attribute <- Attributes,
+                         Key =:= <<"id">> orelse Key =:= <<"type">>],
     try xmpp:decode(#xmlel{name = Name, attrs = Kept}) of
         Stanza when ?is_stanza(Stanza) -> {ok, Stanza};
         _ -> none

@@ -1,5 +1,7 @@
 //! `mod_jidgate` where it meets ejabberd's own ways.
 
+use std::fs;
+
 use nix::sys::signal::Signal;
 
 use crate::support::{
@@ -11,7 +13,7 @@ fn ejabberd() -> Builder {
 }
 
 #[test]
-fn sessions() {
+fn sessions_of_every_kind_on_one_server() {
     let server = ejabberd().with("web").option("timeout", 60).module("legacy_auth").start();
     let gate = Gate::start(&server, "");
     a_burst_with_ack_requests_shares_its_round_trips(&server, &gate);
@@ -133,24 +135,23 @@ fn requests_to_a_server_that_validates_streams() {
 
     // Who may not have a name does not learn that it resembles an account.
     assert_eq!(register(&mut juliet, "rorneo").condition(), Some("not-acceptable"));
-    let path = server.dir.join("ejabberd.yml");
-    let config = std::fs::read_to_string(&path).unwrap();
-    std::fs::write(&path, config.replace("tybalt", "rorneo")).unwrap();
-    server.ctl(&["reload_config"]);
+    reconfigure(&server, "tybalt", "rorneo");
     assert_eq!(register(&mut juliet, "rorneo").condition(), Some("forbidden"));
 }
 
 #[test]
-fn a_frozen_instance_leaves_its_questions_to_the_other() {
+fn instances_that_refuse_or_freeze_leave_the_questions_to_another() {
     let server = ejabberd().option("timeout", 60).start();
+    wait_until("the outage is logged", || server.log().contains("it is not connected"));
+    let mut misconfigured = Gate::new(&server, "");
+    let config = fs::read_to_string(misconfigured.path("jidgate.toml")).unwrap();
+    misconfigured.write("jidgate.toml", &config.replace("\"example.com\"", "\"example.org\""));
+    misconfigured.run_connected();
+    wait_until("the refusal is logged too", || server.log().contains("must be in `hosts`"));
+
     let gates = [Gate::start(&server, ""), Gate::start(&server, "")];
     let mut juliet = server.login("juliet");
-
-    let path = server.dir.join("ejabberd.yml");
-    let config = std::fs::read_to_string(&path).unwrap();
-    std::fs::write(&path, config.replace("timeout: 60", "timeout: 2.5, fail_closed: true"))
-        .unwrap();
-    server.ctl(&["reload_config"]);
+    reconfigure(&server, "timeout: 60", "timeout: 2.5, fail_closed: true");
 
     gates[0].signal(Signal::SIGSTOP);
     for n in 0..40 {
@@ -162,6 +163,12 @@ fn a_frozen_instance_leaves_its_questions_to_the_other() {
     let id = juliet.message("♛@example.com", "");
     assert_eq!(juliet.with_id(&id).condition(), Some("internal-server-error"));
     wait_until("the outage is logged", || server.log().contains("it did not answer in time"));
+}
+
+fn reconfigure(server: &Server, old: &str, new: &str) {
+    let path = server.dir.join("ejabberd.yml");
+    fs::write(&path, fs::read_to_string(&path).unwrap().replace(old, new)).unwrap();
+    server.ctl(&["reload_config"]);
 }
 
 fn register(client: &mut Client, name: &str) -> Element {
