@@ -68,7 +68,7 @@ fn every_report_shows_a_failure_with_its_stanzas_as_text() {
     }
     let html = runs.report("--load good lax rude --format html").out;
     assert_eq!(html.matches("<th scope=\"col\">").count(), 2 * 3);
-    assert_eq!(html.matches("<details>").count(), 4 * 3);
+    assert_eq!(html.matches("<details ").count(), 4 * 3);
     assert!(!html.contains("<script") && !html.contains("src=") && !html.contains("http:"));
 }
 

@@ -125,7 +125,7 @@ fn cell(out: &mut impl Write, records: &[&Record]) -> io::Result<()> {
     for record in records {
         slots.entry((record.outcome, label(record))).or_default().push(record.slot.to_string());
     }
-    write!(out, "<td><details><summary>")?;
+    write!(out, r#"<td><details name="cell"><summary>"#)?;
     for ((outcome, label), names) in slots.iter().rev() {
         let is_named = slots.len() > 1 && *outcome != Outcome::Pass;
         let which = if is_named { format!(": {}", names.join(", ")) } else { String::new() };
