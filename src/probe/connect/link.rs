@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use futures::{SinkExt, StreamExt};
-use tokio::io::BufReader;
+use tokio::io::BufStream;
 use tokio::time::{Instant, timeout, timeout_at};
 use tokio_xmpp::xmlstream::{ReadError, StreamHeader, Timeouts, XmlStream, initiate_stream};
 use xmpp_parsers::minidom::rxml::{Namespace, NcName};
@@ -20,7 +20,7 @@ const MAX_INBOX: usize = 64;
 const FAREWELL: Duration = Duration::from_secs(1);
 
 pub(in crate::probe) struct Link {
-    stream: XmlStream<BufReader<Guard>, Element>,
+    stream: XmlStream<BufStream<Guard>, Element>,
     pub stream_id: String,
     pub features: Element,
     /// The full address at which stanzas reach this stream, once it is bound.
@@ -53,7 +53,7 @@ impl Link {
         let day = Duration::from_secs(86_400);
         let unused = Timeouts { read_timeout: day, response_timeout: day };
         let opening =
-            initiate_stream(BufReader::new(Guard::new(socket)), namespace, header, unused);
+            initiate_stream(BufStream::new(Guard::new(socket)), namespace, header, unused);
         let mut opened = timeout(limit, opening)
             .await
             .map_err(|_| Lost::Timeout)?

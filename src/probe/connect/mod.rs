@@ -5,6 +5,7 @@ mod link;
 mod password;
 mod sasl;
 mod srv;
+mod tcp;
 mod tls;
 
 use std::net::SocketAddr;
@@ -13,7 +14,6 @@ use std::time::Duration;
 
 use data_encoding::HEXLOWER;
 use sha1::{Digest, Sha1};
-use tokio::net::TcpStream;
 use tokio::time::timeout;
 
 pub(super) use link::{Link, Lost, with_new_id};
@@ -129,12 +129,10 @@ impl Dialer<'_> {
     }
 
     async fn secured(&self) -> Result<Link, Error> {
-        let tcp = match timeout(self.timeout, TcpStream::connect(self.address)).await {
-            Ok(tcp) => tcp.map_err(|error| Error::Unreachable(error.to_string()))?,
-            Err(_) => return Err(Lost::Timeout.into()),
-        };
-        tcp.set_nodelay(true)?;
-        let mut socket: Box<dyn Socket> = Box::new(tcp);
+        let connected = timeout(self.timeout, tcp::connect(self.address)).await;
+        let mut socket = connected
+            .map_err(|_| Lost::Timeout)?
+            .map_err(|error| Error::Unreachable(error.to_string()))?;
         if self.security == Security::StartTls {
             socket = start_tls(Link::open(socket, self.identity, self.timeout).await?).await?;
         }
