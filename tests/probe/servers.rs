@@ -117,7 +117,11 @@ fn stock_ejabberd_follows_stringprep() {
 fn gated(kind: Kind) {
     let server = start(kind, true);
     let gate = Gate::start(&server, "");
-    for report in [as_client(&server, "--register"), as_component(&server)] {
+    let client = as_client(&server, "--register");
+    for slot in ["message", "presence", "iq", "roster", "blocking", "register"] {
+        assert_eq!(client.verdict("example-17", slot), "refused pass", "{slot}");
+    }
+    for report in [client, as_component(&server)] {
         assert_eq!(report.wrongly_accepted(), [&serde_json::Value::Null; 0]);
         assert!(report.results().all(|result| result["observed"] != "untried"));
         // The gate itself turns no valid address away.
