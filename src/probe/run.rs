@@ -120,7 +120,7 @@ impl Run {
             write(draft.as_file())?;
             draft.persist(path).map(drop).map_err(|failure| failure.error)
         };
-        saving().map_err(|why| Error::file(path, format!("cannot save the run: {}", why.kind())))
+        saving().map_err(|why| Error::file(path, format!("cannot save the run: {why}")))
     }
 
     pub(super) fn write_json(&self, out: &mut impl Write) -> io::Result<()> {
