@@ -34,7 +34,7 @@ fn a_finding_has_its_place_both_readings_the_rule_and_advice() {
         "store": "account", "owner": "henryⅣ@example.com",
         "stringprep": "henryiv@example.com", "rfc7622": null,
         "rule": "compatibility", "reference": "IdentifierClass (RFC 8264, section 9.17)",
-        "message": "the localpart may not contain U+2163, a compatibility character; referred to by 1 contact and 0 rooms",
+        "message": "the localpart may not contain U+2163, a compatibility character; referred to by 1 contact",
         "advice": "exempt the address, or rename it to henryiv@example.com",
         "exception": null, "rename_to": "henryiv@example.com", "related": [],
         "contacts": 1, "rooms": 0, "bookmarks": 0,
@@ -103,6 +103,10 @@ fn a_spelling_that_splits_affects_the_account_it_reaches() {
     assert_eq!(run.findings(), expected);
     assert_eq!(run.finding("split", "x@faß.example")["related"], json!(["x@fass.example"]));
     assert_eq!(run.report()["summary"]["fine"], 1);
+    let advice = on_file(export(&[user("j", &roster(&["Straße@x"]))]), &[])
+        .finding("changed", "Straße@x")["advice"]
+        .to_string();
+    assert!(advice.contains("store it as strasse@x"), "{advice}");
 }
 
 #[test]

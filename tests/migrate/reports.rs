@@ -23,7 +23,7 @@ No exception would fix any of them.
 ";
     assert_eq!(summary, expected);
     let expected = "invalid: ♚@example.com
-  the localpart may not contain U+265A, a symbol; referred to by 1 contact and 0 rooms
+  the localpart may not contain U+265A, a symbol; referred to by 1 contact
   today:    ♚@example.com
   RFC 7622: refused
   rule:     IdentifierClass (RFC 8264, section 9.15)

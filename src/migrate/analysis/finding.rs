@@ -104,7 +104,7 @@ impl<'a> Finding<'a> {
             Kind::Invalid => finding.explain_invalid(analysis, &reading),
             Kind::Collision => finding.explain_collision(),
             Kind::Split => finding.explain_split(analysis, &reading),
-            Kind::Changed => finding.explain_changed(),
+            Kind::Changed => finding.explain_changed(analysis, &reading),
             Kind::Lookalike => finding.explain_lookalike(),
             Kind::Unportable => finding.explain_unportable(analysis),
         }
@@ -139,13 +139,21 @@ impl<'a> Finding<'a> {
         if self.store.is_own_name() {
             let found = analysis.references.get(&references::key(self.address));
             let references = found.copied().unwrap_or_default();
-            let referrers = if self.store == Store::Room {
-                counted(references.bookmarks, "bookmark")
-            } else {
-                let contacts = counted(references.contacts, "contact");
-                format!("{contacts} and {}", counted(references.rooms, "room"))
-            };
-            self.message = format!("{}; referred to by {referrers}", self.message);
+            let referrers = [
+                (Store::Account, Store::Roster, references.contacts, "contact"),
+                (Store::Account, Store::Affiliation, references.rooms, "room"),
+                (Store::Room, Store::Bookmark, references.bookmarks, "bookmark"),
+            ];
+            // "0 rooms" would mislead where no source holds any.
+            let known = referrers.into_iter().filter(|&(of, store, count, _)| {
+                of == self.store
+                    && (count > 0
+                        || analysis.survey.sources.iter().any(|source| source.holds(store)))
+            });
+            let counts: Vec<_> = known.map(|(.., count, noun)| counted(count, noun)).collect();
+            if !counts.is_empty() {
+                self.message = format!("{}; referred to by {}", self.message, counts.join(" and "));
+            }
             self.references = Some(references);
         }
     }
@@ -187,12 +195,14 @@ impl<'a> Finding<'a> {
         }
     }
 
-    fn explain_changed(&mut self) {
+    fn explain_changed(&mut self, analysis: &Analysis, reading: &Reading<'_>) {
         (self.rule, self.reference) = ("enforcement", "Enforcement (RFC 7622, section 4)");
         let enforced = self.readings()[1].to_owned();
         self.message = format!("it is valid, but its enforced form is {enforced}");
+        // Where the spelling also splits, the enforced form is not the address that it reaches.
+        let meant = reading.parted_from(analysis.survey.exceptions).unwrap_or(&enforced);
         self.advice = self.rename_or(&format!(
-            "store it as {enforced} before a server compares addresses by RFC 7622"
+            "store it as {meant} before a server compares addresses by RFC 7622"
         ));
     }
 

@@ -83,10 +83,10 @@ fn harms(summary: &Summary) -> [(&'static str, u64, &'static str); 3] {
 fn fixes(summary: &Summary) -> impl Iterator<Item = String> {
     summary.exceptions.iter().map(|fix| {
         format!(
-            "The exception {} would fix {}, and leave {} fine.",
+            "The exception {} would fix {}, and {} of the affected accounts.",
             fix.name,
             counted(fix.findings, "finding"),
-            counted(fix.accounts, "more account")
+            grouped(fix.accounts)
         )
     })
 }

@@ -24,12 +24,13 @@ function marked(text) {
 
 function tableRow(row) {
   const [kind, , address, today, enforced, place, message, rule, advice] = row.map((n) => texts[n]);
+  const [, store, file] = place.match(/^(.*?) \((.*)\)$/s);
   const aside = (text) => element("small", "", ...marked(text));
   return element("tr", "",
     element("td", "", element("span", `key ${kind}`), kind),
     element("td", "", element("code", "", ...marked(address)),
       aside(`today: ${today}`), aside(`RFC 7622: ${enforced}`)),
-    element("td", "", ...marked(place)),
+    element("td", "", ...marked(store), aside(file)),
     element("td", "", ...marked(message), aside(rule)),
     element("td", "", ...marked(advice)));
 }

@@ -81,6 +81,10 @@ impl Source {
         self.contents().filter(|&(_, count)| count == 0).map(|(name, _)| name)
     }
 
+    pub(in crate::migrate) fn holds(&self, store: Store) -> bool {
+        self.counts[store as usize] > 0
+    }
+
     pub(super) fn count(&mut self, store: Store) {
         self.counts[store as usize] += 1;
     }
