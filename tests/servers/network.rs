@@ -75,15 +75,32 @@ impl Federation {
         Self { home, peer, _dir: dir }
     }
 
-    /// The far ends of the open connections to either server's s2s port.
-    pub fn links(&self) -> Vec<String> {
-        let ports = [&self.home, &self.peer].map(|server| format!(":{:04X}", server.ports.s2s));
-        let table = fs::read_to_string("/proc/net/tcp").unwrap();
-        let rows = table.lines().map(|line| line.split_whitespace().collect::<Vec<_>>());
-        rows.filter(|row| row[3] == "01" && ports.iter().any(|port| row[1].ends_with(port)))
-            .map(|row| row[2].to_owned())
-            .collect()
+    /// The ports from which there is a connection to either server's s2s port.
+    pub fn links(&self) -> Vec<u16> {
+        let ports = [self.home.ports.s2s, self.peer.ports.s2s];
+        connections().iter().filter(|it| ports.contains(&it.to)).map(|it| it.from).collect()
     }
+}
+
+/// One end of an open TCP connection.
+pub struct Connection {
+    pub from: u16,
+    pub to: u16,
+    pub unread: usize,
+}
+
+pub fn connections() -> Vec<Connection> {
+    const ESTABLISHED: &str = "01";
+    let last = |pair: &str| usize::from_str_radix(pair.split_once(':').unwrap().1, 16).unwrap();
+    let table = fs::read_to_string("/proc/net/tcp").unwrap();
+    let rows = table.lines().map(|line| line.split_whitespace().collect::<Vec<_>>());
+    rows.filter(|row| row[3] == ESTABLISHED)
+        .map(|row| Connection {
+            from: last(row[1]) as u16,
+            to: last(row[2]) as u16,
+            unread: last(row[4]),
+        })
+        .collect()
 }
 
 /// Every name is 127.0.0.1. SRV records tell the servers apart, and unknown names lead to the peer.

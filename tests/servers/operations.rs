@@ -2,8 +2,9 @@
 
 use std::fs;
 
-use nix::sys::signal::Signal::SIGTERM;
+use nix::sys::signal::Signal::{SIGCONT, SIGSTOP, SIGTERM};
 
+use crate::network::{Connection, connections};
 use crate::stage::*;
 use crate::support::{Client, Gate, Kind, PASSWORD, Server, Transport, wait_until};
 
@@ -11,6 +12,7 @@ on_both!(
     observe_mode_bounces_nothing_and_says_what_it_would,
     an_exempt_account_keeps_working,
     sighup_reloads_and_a_bad_file_changes_nothing,
+    sigterm_finishes_what_is_under_way,
     each_slot_has_its_own_action,
     metrics_include_what_the_module_answered,
     logs_hold_no_secret_no_body_and_no_raw_control,
@@ -36,7 +38,6 @@ fn observe_mode_bounces_nothing_and_says_what_it_would(kind: Kind) {
 
     let to = [("slot", "to"), ("rule", "symbol"), ("action", "observe")];
     stage.gate.wait_metric(VERDICTS, &to, 5.0);
-    let report = stage.gate.get("/report").1;
     for (slot, rule) in [
         ("to", "symbol"),
         ("from", "symbol"),
@@ -45,11 +46,11 @@ fn observe_mode_bounces_nothing_and_says_what_it_would(kind: Kind) {
         ("bind", "leading-space"),
     ] {
         let labels = [("slot", slot), ("rule", rule), ("action", "observe")];
-        let count = stage.gate.metric(VERDICTS, &labels).to_string();
-        let has_all = |line: &str| {
-            [slot, rule, &count].iter().all(|it| line.split_whitespace().any(|word| word == *it))
-        };
-        assert!(count != "0" && report.lines().any(has_all), "{slot} {rule} {count} in\n{report}");
+        wait_until(&format!("the report and the metrics agree on {slot}"), || {
+            let count = stage.gate.metric(VERDICTS, &labels).to_string();
+            let report = stage.gate.get("/report").1;
+            report.lines().any(|line| line.split_whitespace().take(3).eq([&count, slot, rule]))
+        });
     }
 }
 
@@ -102,6 +103,21 @@ fn sighup_reloads_and_a_bad_file_changes_nothing(kind: Kind) {
     }
     assert!(gate.log().contains("relaxed") && gate.log().contains("missing.txt"));
     assert_eq!(gate.metric("jidgate_reconnects_total", &[]), 0.0);
+}
+
+/// The question is in the component's socket when the signal comes.
+fn sigterm_finishes_what_is_under_way(kind: Kind) {
+    const LENGTH: usize = 1000;
+    let mut stage = Stage::new(kind, "");
+    let mut juliet = stage.login("juliet");
+    stage.gate.signal(SIGSTOP);
+    let id = juliet.message(&format!("{KING}/{}", "r".repeat(LENGTH)), "");
+    let is_unread = |it: &Connection| it.to == stage.server.ports.gate && it.unread > LENGTH;
+    wait_until("the question has arrived", || connections().iter().any(is_unread));
+    stage.gate.signal(SIGTERM);
+    stage.gate.signal(SIGCONT);
+    assert_malformed(&juliet.with_id(&id));
+    assert!(stage.gate.wait().success());
 }
 
 fn each_slot_has_its_own_action(kind: Kind) {
@@ -165,8 +181,8 @@ fn a_wrong_secret_is_named(kind: Kind) {
     let config = fs::read_to_string(gate.path("jidgate.toml")).unwrap();
     gate.write("jidgate.toml", &config.replace(&server.secret, "a-rose-by-another-name"));
     gate.spawn();
-    wait_until("the secret is blamed", || gate.log().contains("secret"));
-    assert!(!gate.log().contains("a-rose-by-another-name"));
+    assert_eq!(gate.wait().code(), Some(2));
+    assert!(gate.log().contains("secret") && !gate.log().contains("a-rose-by-another-name"));
 }
 
 fn the_component_waits_for_the_server_and_returns_to_it(kind: Kind) {

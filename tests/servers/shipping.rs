@@ -6,7 +6,7 @@ use std::path::Path;
 use std::process::Command;
 
 use crate::stage::*;
-use crate::support::{Gate, JIDGATE, Kind, PATIENCE, Server, project, spawn};
+use crate::support::{Gate, JIDGATE, Kind, PATIENCE, Server, project, spawn, wait_until};
 
 #[test]
 fn a_copy_of_the_binary_gates_ejabberd() {
@@ -50,10 +50,11 @@ fn the_debian_package_gates_prosody() {
     let filled_in = fs::read_to_string(&config)
         .unwrap()
         .replace("127.0.0.1:5347", &format!("127.0.0.1:{}", server.ports.gate))
+        .replace("mode = \"observe\"", "mode = \"enforce\"")
         .replace("change-me", &server.secret);
     fs::write(config, filled_in).unwrap();
 
-    let unit = fs::read_to_string(root.join("lib/systemd/system/jidgate.service")).unwrap();
+    let unit = fs::read_to_string(root.join("usr/lib/systemd/system/jidgate.service")).unwrap();
     let command_line = |key: &str| -> Vec<_> {
         let line = unit.lines().find_map(|line| line.strip_prefix(key)).unwrap();
         let rooted =
@@ -75,7 +76,7 @@ fn the_debian_package_gates_prosody() {
     }
 
     let mut juliet = server.login("juliet");
-    crate::support::wait_until("the packaged service enforces", || {
+    wait_until("the packaged service enforces", || {
         let answer = juliet.iq("set", "", &roster_item("nurse@foo_bar.example"));
         answer.condition() == Some("jid-malformed")
     });
