@@ -14,10 +14,12 @@ mod repute;
 mod run;
 mod setup;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+use crate::text;
 use output::{Outcome, Status};
 
 /// Enforce the RFC 7622 address format on XMPP servers.
@@ -56,7 +58,11 @@ enum Rdap {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    output::exit_code(match Cli::parse().command {
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) => return usage_error(&error),
+    };
+    output::exit_code(match cli.command {
         Command::Check(args) => check::run(args),
         Command::Inspect(args) => inspect::run(args),
         Command::Run(args) => run::run(args),
@@ -70,6 +76,15 @@ pub fn main() -> ExitCode {
         Command::Explain(args) => explain::run(args),
         Command::Generate(args) => generate::run(args),
     })
+}
+
+/// Clap quotes a bad argument as it is, control characters and all.
+fn usage_error(error: &clap::Error) -> ExitCode {
+    let hides = |argument: OsString| argument.to_string_lossy().contains(text::is_hidden);
+    if !error.use_stderr() || !std::env::args_os().any(hides) {
+        error.exit();
+    }
+    output::exit_code(Err(error.to_string().trim_start_matches("error: ").into()))
 }
 
 fn version() -> &'static str {

@@ -18,6 +18,8 @@ const LINES_IN_WINDOW: u32 = 20;
 const WINDOW: Duration = Duration::from_secs(10);
 /// Distinct slot, rule and source names that modules can add to the metrics.
 const MAX_NAMES: usize = 128;
+/// Each is named once, since its module asks again every second.
+const MAX_FOREIGN_HOSTS: usize = 100;
 const LOGGED_CHARACTERS: usize = 120;
 
 pub(super) struct Observer {
@@ -29,6 +31,7 @@ struct State {
     report: Report,
     report_changed: bool,
     names: HashSet<&'static str>,
+    foreign_hosts: HashSet<String>,
     window_start: Instant,
     lines: u32,
 }
@@ -39,6 +42,7 @@ impl Observer {
             report: Report::default(),
             report_changed: false,
             names: HashSet::new(),
+            foreign_hosts: HashSet::new(),
             window_start: Instant::now(),
             lines: 0,
         };
@@ -95,8 +99,10 @@ impl Observer {
     /// A request in the modules' protocol from someone who may not make one.
     pub(super) fn foreign_module(&self, sender: &str) {
         let split = Split::new(sender);
-        if split.local.is_none() && split.resource.is_none() && self.may_log() {
-            let host = excerpt(sender, LOGGED_CHARACTERS);
+        let host = excerpt(sender, LOGGED_CHARACTERS);
+        let is_domain = split.local.is_none() && split.resource.is_none();
+        let named = &mut self.state().foreign_hosts;
+        if is_domain && named.len() < MAX_FOREIGN_HOSTS && named.insert(host.clone()) {
             warn!(%host, "a module asked from a host that is not in component.hosts");
         }
     }

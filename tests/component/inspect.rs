@@ -64,4 +64,7 @@ fn hidden_characters_never_come_out_raw() {
         assert!(!format!("{out}{error}").contains(['\u{202E}', '\u{9B}']), "{out}{error}");
         assert_has(&out.to_uppercase(), "202E");
     }
+    let (code, _, error) = inspect(&["--a\u{202E}b"], b"");
+    assert_eq!(code, 2);
+    assert_has(&error, "error: unexpected argument '--a<U+202E>b'");
 }
