@@ -46,3 +46,8 @@ pub use address::{
     BareJid, Domainpart, Error, Exception, Exceptions, FullJid, Jid, Localpart, Part, Resourcepart,
     Rule, UNICODE_VERSION,
 };
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/library.md")]
+struct ExamplesInTheManual;

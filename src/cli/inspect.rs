@@ -156,7 +156,7 @@ struct JsonFinding<'a> {
     slot: &'static str,
     address: &'a str,
     action: &'static str,
-    error: JsonError,
+    error: JsonError<'a>,
 }
 
 impl<'a> From<&'a Finding> for JsonFinding<'a> {

@@ -46,27 +46,29 @@ pub(super) fn json_line(out: &mut impl Write, value: &impl serde::Serialize) -> 
 }
 
 /// A refusal in JSON, the same in every command.
-#[derive(serde::Serialize)]
-pub(super) struct JsonError {
-    part: &'static str,
-    rule: &'static str,
-    code_point: Option<String>,
-    offset: usize,
-    message: String,
-    reference: &'static str,
-    allow: Option<crate::Exception>,
+#[derive(Default, serde::Serialize)]
+pub(super) struct JsonError<'a> {
+    pub(super) part: Option<&'a str>,
+    pub(super) rule: &'a str,
+    pub(super) code_point: Option<String>,
+    pub(super) offset: Option<usize>,
+    pub(super) message: String,
+    pub(super) reference: Option<&'a str>,
+    pub(super) suggestion: Option<&'a str>,
+    pub(super) allow: Option<&'a str>,
 }
 
-impl From<&crate::Error> for JsonError {
+impl From<&crate::Error> for JsonError<'_> {
     fn from(error: &crate::Error) -> Self {
         Self {
-            part: error.part().name(),
+            part: Some(error.part().name()),
             rule: error.rule().name(),
             code_point: error.code_point().map(|c| format!("U+{:04X}", u32::from(c))),
-            offset: error.offset(),
+            offset: Some(error.offset()),
             message: error.to_string(),
-            reference: error.rule().reference(),
-            allow: error.exception(),
+            reference: Some(error.rule().reference()),
+            suggestion: None,
+            allow: error.exception().map(crate::Exception::name),
         }
     }
 }

@@ -1,6 +1,5 @@
 //! The configuration file.
 
-use std::fmt;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -11,7 +10,7 @@ use super::{logging, ratings};
 use crate::policy::{self, registration, strangers};
 use crate::{Domainpart, Exceptions, input};
 
-const MAX_FILE_BYTES: u64 = 1 << 20;
+const MAX_SECRET_BYTES: u64 = 4096;
 const SECRET_VARIABLE: &str = "JIDGATE_SECRET";
 
 #[derive(Deserialize)]
@@ -66,30 +65,16 @@ pub(super) struct Secret(pub(super) String);
 
 impl Config {
     pub(crate) fn load(path: &Path) -> Result<Self, String> {
-        let text = input::read_text(path, MAX_FILE_BYTES).map_err(|error| error.to_string())?;
-        let base_dir = path.parent().unwrap_or(Path::new("")).to_owned();
-        let config = Self::parse(&text).map_err(|fault| format!("{}{fault}", path.display()))?;
-        Ok(Self { base_dir, ..config })
-    }
-
-    pub(super) fn parse(text: &str) -> Result<Self, Fault> {
-        // The parser's own excerpt is left out: the line may hold the secret.
-        let config: Self = toml::from_str(text).map_err(|error| Fault {
-            line: error
-                .span()
-                .filter(|span| span.end > 0)
-                .and_then(|span| line_of(text, span.start)),
-            message: explain(error.message()),
-        })?;
-        config.validate().map_err(|message| Fault { line: None, message })?;
-        Ok(config)
+        let config: Self = input::read_settings(path)?;
+        config.validate().map_err(|fault| format!("{}: {fault}", input::name(path)))?;
+        Ok(Self { base_dir: path.parent().unwrap_or(Path::new("")).to_owned(), ..config })
     }
 
     /// From the file's `secret` or `secret_file`, or else from the environment.
     pub(super) fn secret(&self) -> Result<Secret, String> {
         let secret = match (&self.component.secret, &self.component.secret_file) {
             (Some(secret), _) => secret.0.clone(),
-            (None, Some(file)) => input::read_text(&self.base_dir.join(file), MAX_FILE_BYTES)
+            (None, Some(file)) => input::read_text(&self.base_dir.join(file), MAX_SECRET_BYTES)
                 .map_err(|error| format!("component.secret_file: {error}"))?
                 .trim_end_matches('\n')
                 .to_owned(),
@@ -161,41 +146,6 @@ impl<'de> Deserialize<'de> for Secret {
         String::deserialize(deserializer)
             .map(Self)
             .map_err(|_| serde::de::Error::custom("the secret must be a string in quotes"))
-    }
-}
-
-#[derive(Debug)]
-pub(super) struct Fault {
-    line: Option<usize>,
-    message: String,
-}
-
-impl fmt::Display for Fault {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.line {
-            Some(line) => write!(f, ", line {line}: {}", self.message),
-            None => write!(f, ": {}", self.message),
-        }
-    }
-}
-
-fn line_of(text: &str, offset: usize) -> Option<usize> {
-    Some(text.get(..offset)?.matches('\n').count() + 1)
-}
-
-/// Serde's words in an operator's, with the nearest known name for a misspelt one.
-fn explain(message: &str) -> String {
-    let message =
-        message.replace("unknown field", "unknown key").replace("missing field", "missing key");
-    let message = message.replace("unknown variant", "unknown value");
-    let mut quoted = message.split('`').skip(1).step_by(2);
-    let nearest = quoted.next().filter(|_| message.starts_with("unknown")).and_then(|unknown| {
-        let distance = |known: &str| strsim::damerau_levenshtein(&unknown.to_lowercase(), known);
-        quoted.min_by_key(|known| distance(known)).filter(|known| distance(known) <= 2)
-    });
-    match nearest {
-        Some(known) => format!("{message}; did you mean `{known}`?"),
-        None => message,
     }
 }
 

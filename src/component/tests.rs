@@ -47,7 +47,7 @@ impl Bench<'_> {
 
 fn config(more: &str) -> Config {
     let base = "[component]\ndomain = 'jid.example.com'\nserver = '127.0.0.1:5347'\nhosts = ['example.com']";
-    Config::parse(&format!("{base}\n{more}")).unwrap()
+    toml::from_str(&format!("{base}\n{more}")).unwrap()
 }
 
 fn connecting(more_config: &str, test: impl FnOnce(&mut Bench<'_>)) {

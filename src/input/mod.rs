@@ -7,6 +7,7 @@
 mod decode;
 mod error;
 mod lines;
+mod settings;
 #[cfg(test)]
 mod tests;
 
@@ -16,6 +17,7 @@ use std::path::Path;
 pub(crate) use decode::{Decoded, Encoding};
 pub(crate) use error::Error;
 pub(crate) use lines::Lines;
+pub(crate) use settings::read_settings;
 
 use error::Cause;
 

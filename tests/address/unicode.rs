@@ -108,8 +108,9 @@ fn idna_properties_match_the_public_table() {
 fn the_fast_paths_agree_on_every_character() {
     // Ideographs and syllables are alike by the thousand.
     let in_bulk = |c| matches!(c, '\u{3400}'..='\u{D7A3}' | '\u{20000}'..='\u{3FFFF}');
-    let sampled =
-        |c: char| !in_bulk(c) || ('\u{A000}'..'\u{AC00}').contains(&c) || u32::from(c).is_multiple_of(61);
+    let sampled = |c: char| {
+        !in_bulk(c) || ('\u{A000}'..'\u{AC00}').contains(&c) || u32::from(c).is_multiple_of(61)
+    };
     for c in ('\0'..=char::MAX).filter(|&c| is_public_assigned(c) && sampled(c)) {
         for input in [format!("a{c}@x"), format!("a{c}"), format!("x/a{c}")] {
             let general = Jid::parse_by_general_path(&input, Exceptions::NONE);

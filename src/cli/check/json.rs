@@ -8,7 +8,7 @@ use serde_json::value::RawValue;
 
 use super::verdict;
 use crate::address::lookalike::Appearance;
-use crate::cli::output;
+use crate::cli::output::{self, JsonError};
 
 #[derive(Serialize)]
 pub(super) struct Verdict<'a> {
@@ -48,35 +48,18 @@ impl<'a> From<&'a verdict::Verdict<'a>> for Verdict<'a> {
 struct Reading<'a> {
     valid: bool,
     jid: Option<&'a str>,
-    error: Option<Error<'a>>,
+    error: Option<JsonError<'a>>,
 }
 
 impl<'a> From<&'a verdict::Reading<'a>> for Reading<'a> {
     fn from(reading: &'a verdict::Reading<'a>) -> Self {
-        let error = reading.as_ref().err().map(|fault| Error {
-            part: Some(fault.error.part().name()),
-            rule: fault.error.rule().name(),
-            code_point: fault.error.code_point().map(|c| format!("U+{:04X}", u32::from(c))),
-            offset: Some(fault.error.offset()),
-            message: fault.error.to_string(),
-            reference: Some(fault.error.rule().reference()),
+        let error = reading.as_ref().err().map(|fault| JsonError {
             suggestion: fault.suggestion.as_deref(),
             allow: fault.allow.as_deref(),
+            ..JsonError::from(&fault.error)
         });
         Self { valid: reading.is_ok(), jid: reading.as_deref().ok(), error }
     }
-}
-
-#[derive(Default, Serialize)]
-struct Error<'a> {
-    part: Option<&'a str>,
-    rule: &'a str,
-    code_point: Option<String>,
-    offset: Option<usize>,
-    message: String,
-    reference: Option<&'a str>,
-    suggestion: Option<&'a str>,
-    allow: Option<&'a str>,
 }
 
 /// The line for an input that could not be read as text.
@@ -92,7 +75,7 @@ pub(super) fn unread(
         #[serde(flatten)]
         reading: Reading<'a>,
     }
-    let error = Some(Error { rule, message: message.to_owned(), ..Error::default() });
+    let error = Some(JsonError { rule, message: message.to_owned(), ..JsonError::default() });
     output::json_line(out, &Unread { input, reading: Reading { valid: false, jid: None, error } })
 }
 

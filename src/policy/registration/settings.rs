@@ -7,8 +7,6 @@ use serde::Deserialize;
 use crate::address::lookalike::RestrictionLevel;
 use crate::input;
 
-const MAX_FILE: u64 = 1 << 20;
-
 /// The action of each check, and what the checks go by.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -48,13 +46,7 @@ impl Settings {
             #[serde(default)]
             registration: Settings,
         }
-        let text = input::read_text(path, MAX_FILE).map_err(|error| error.to_string())?;
-        toml::from_str(&text).map(|file: File| file.registration).map_err(|error| {
-            // The parser's own display quotes the line, which may hold the secret.
-            let start = error.span().map_or(0, |span| span.start);
-            let line = text.bytes().take(start).filter(|&byte| byte == b'\n').count() + 1;
-            format!("{}, line {line}: {}", input::name(path), error.message())
-        })
+        input::read_settings(path).map(|file: File| file.registration)
     }
 }
 
