@@ -1,18 +1,22 @@
 //! XML in bounded memory, with line numbers, and with a way on after damage.
 //!
-//! quick-xml reads a window of the file in place. The window ends before a `<`, so only a comment,
+//! A window of the file is read in place. The window ends before a `<`, so only a comment,
 //! a CDATA section or an instruction can be cut by it, and the reader can be put back anywhere.
+
+mod token;
 
 use std::borrow::Cow;
 use std::io::Read;
 
+use quick_xml::Error;
 use quick_xml::errors::SyntaxError;
-use quick_xml::events::{BytesStart, Event};
-use quick_xml::{Error, Reader, XmlVersion};
+
+pub(super) use token::Tag;
 
 use super::{MAX_DEPTH, MAX_RECORD};
 use crate::input;
 use crate::migrate::survey::Place;
+use token::Token;
 
 const WINDOW: usize = 128 * 1024;
 /// A file with more faults than this is given up.
@@ -42,44 +46,6 @@ pub(super) trait Handler {
     /// If `tag` starts a record, the number of elements that should be open around it.
     fn record_depth(&self, tag: &Tag<'_>, after_damage: bool) -> Option<usize>;
     fn report(&mut self, message: String);
-}
-
-pub(super) struct Tag<'a> {
-    start: BytesStart<'a>,
-}
-
-impl Tag<'_> {
-    /// The local name.
-    #[inline]
-    pub(super) fn name(&self) -> &str {
-        let name = self.start.name().into_inner();
-        name.bytes().position(|byte| byte == b':').map_or(name, |colon| &name[colon + 1..])
-    }
-
-    pub(super) fn prefix(&self) -> Option<&str> {
-        self.start.name().into_inner().split_once(':').map(|(prefix, _)| prefix)
-    }
-
-    #[inline]
-    pub(super) fn attribute(&self, name: &str) -> Result<Option<Cow<'_, str>>, Fault> {
-        for attribute in self.start.attributes().with_checks(false) {
-            let attribute = attribute.map_err(|_| "an attribute is malformed")?;
-            if attribute.key.into_inner() == name {
-                let value = attribute.normalized_value(XmlVersion::Implicit1_0);
-                return Ok(Some(value.map_err(|_| "an attribute has a malformed & reference")?));
-            }
-        }
-        Ok(None)
-    }
-
-    /// The namespace prefixes that it declares.
-    pub(super) fn bindings(&self) -> impl Iterator<Item = (&str, Cow<'_, str>)> {
-        let mut attributes = self.start.attributes();
-        attributes.with_checks(false);
-        attributes.map_while(Result::ok).filter_map(|attribute| {
-            Some((attribute.key.into_inner().strip_prefix("xmlns:")?, attribute.value))
-        })
-    }
 }
 
 /// Where the scan is. Lines are counted only when asked for.
@@ -182,6 +148,7 @@ impl<H: Handler> Scanner<'_, H> {
                 ))) => return if is_last { Err(Fault::Fatal(CUT_SHORT.into())) } else { Ok(()) },
                 Err(Stop::Reader(Error::Encoding(_))) => not_utf8(&at.window[at.offset..]).into(),
                 Err(Stop::Reader(Error::IllFormed(_))) => "a & starts no reference".into(),
+                Err(Stop::Reader(Error::Escape(_))) => "a & reference is unknown".into(),
                 Err(Stop::Reader(_)) => "a tag is malformed".into(),
             };
             let next = memchr::memchr(b'<', &at.window[at.offset + 1..]);
@@ -194,48 +161,41 @@ impl<H: Handler> Scanner<'_, H> {
     }
 
     fn scan_until_fault(&mut self, at: &mut Position<'_, '_>) -> Result<(), Stop> {
-        let window = at.window;
-        let mut reader = Reader::from_reader(&window[at.offset..]);
-        let config = reader.config_mut();
-        (config.check_end_names, config.allow_unmatched_ends) = (false, true);
-        loop {
-            at.offset = window.len() - reader.get_ref().len();
-            match reader.read_event().map_err(Stop::Reader)? {
-                Event::Start(start) => self.open(&Tag { start }, at)?,
-                Event::Empty(start) => {
-                    self.enter(&Tag { start }, at)?;
+        let (window, start) = (at.window, at.offset);
+        let valid = str::from_utf8(&window[start..]).unwrap_or_else(|error| {
+            str::from_utf8(&window[start..][..error.valid_up_to()]).unwrap_or_default()
+        });
+        while at.offset < window.len() {
+            let (token, length) = match valid.get(at.offset - start..).and_then(token::plain) {
+                Some(plain) => plain,
+                None => token::general(&window[at.offset..]).map_err(Stop::Reader)?,
+            };
+            match &token {
+                Token::Start(tag) => self.open(tag, at)?,
+                Token::Empty(tag) => {
+                    self.enter(tag, at)?;
                     self.handler.end(at);
                 }
-                Event::End(end) => self.close(&end, at)?,
-                Event::Text(text) => self.handler.text(&text)?,
-                Event::CData(text) => self.handler.text(&text)?,
-                Event::GeneralRef(name) => {
-                    let reference = format!("&{};", &*name);
-                    let text = quick_xml::escape::unescape(&reference);
-                    self.handler
-                        .text(&text.map_err(|_| Fault::from("a & reference is unknown"))?)?;
-                }
-                Event::DocType(_) => return Err(dtd().into()),
-                Event::Comment(_) | Event::Decl(_) | Event::PI(_) => {}
-                Event::Eof => return Ok(()),
+                Token::End(name) => self.close(name, at)?,
+                Token::Text(text) => self.handler.text(text)?,
+                Token::DocType => return Err(dtd().into()),
+                Token::Other => {}
             }
+            at.offset += length;
         }
+        Ok(())
     }
 
     #[inline]
     fn open(&mut self, tag: &Tag<'_>, at: &mut Position<'_, '_>) -> Result<(), Fault> {
         self.enter(tag, at)?;
         self.open.push(self.names.len());
-        self.names.push_str(tag.start.name().into_inner());
+        self.names.push_str(tag.qualified_name());
         Ok(())
     }
 
     #[inline]
     fn enter(&mut self, tag: &Tag<'_>, at: &mut Position<'_, '_>) -> Result<(), Fault> {
-        // After a lost quote or `>`, quick-xml takes the tags that follow for part of this one.
-        if memchr::memchr(b'<', tag.start.as_bytes()).is_some() {
-            return Err("a tag is malformed".into());
-        }
         if let Some(depth) = self.handler.record_depth(tag, self.damaged) {
             if depth < self.open.len() {
                 self.damage("an element before this one is not closed", at)?;
