@@ -45,11 +45,10 @@ call(State, _, _) ->
 note(#jid{lserver = Host}, #jid{lserver = Host}) ->
     ok;
 note(#jid{lserver = Host} = Local, #jid{lserver = Domain} = Remote) ->
-    Gate = jidgate_host:gate(Host),
-    case Gate =/= none andalso (jidgate_cache:welcome(Gate))#welcome.strangers =/= off
-        andalso not ejabberd_router:is_my_route(Domain) of
-        true -> remember(Gate, Local, Remote);
-        false -> ok
+    case jidgate_cache:strangers(Host) =/= off andalso not ejabberd_router:is_my_route(Domain)
+        andalso jidgate_host:gate(Host) of
+        #gate{} = Gate -> remember(Gate, Local, Remote);
+        _ -> ok
     end.
 
 %% A full table loses the half that was noted longest ago.

@@ -29,7 +29,10 @@ hooks() ->
 
 -spec received(state(), xmlel(), xmpp_element() | {error, term()}) -> state().
 received(#{jid := _} = State, Element, Packet) when ?is_stanza(Packet) ->
-    put(?NOTE, {raw, Element}),
+    case is_record(Packet, message) andalso passes_at_once(State, Element) of
+        true -> put(?NOTE, {fate, pass});
+        false -> put(?NOTE, {raw, Element})
+    end,
     State;
 received(State, Element, #iq{type = set}) ->
     jidgate_login:check_bind(State, Element);
@@ -42,20 +45,16 @@ received(State, _, _) ->
     release(State).
 
 -spec authenticated(state(), xmpp_element()) -> state() | {stop, state()}.
-authenticated(#{lserver := Host} = State, Packet) ->
-    case {get(?NOTE), jidgate_host:gate(Host)} of
-        {_, none} ->
-            State;
-        {{raw, Element}, Gate} when ?is_stanza(Packet) ->
-            decide(Gate, make_room(State), Element, Packet);
-        {_, Gate} when not ?is_stanza(Packet) ->
-            Next = make_room(State),
-            case jidgate_hold:is_holding() andalso jidgate_hold:add(Gate, Packet, []) of
-                true -> {stop, Next};
-                false -> Next
-            end;
-        _ ->
-            State
+authenticated(State, Packet) when ?is_stanza(Packet) ->
+    case get(?NOTE) of
+        {raw, Element} -> decide(gate(State), make_room(State), Element, Packet);
+        _ -> State
+    end;
+authenticated(State, Packet) ->
+    Next = make_room(State),
+    case jidgate_hold:is_holding() andalso jidgate_hold:add(gate(State), Packet, []) of
+        true -> {stop, Next};
+        false -> Next
     end.
 
 -spec sending({stanza() | drop, state()}) -> {stanza() | drop, state()} | {stop, {drop, state()}}.
@@ -94,7 +93,26 @@ closed(State, _) -> release(State).
 terminated(State, _Reason) ->
     release(State).
 
--spec decide(#gate{}, state(), xmlel(), stanza()) -> state() | {stop, state()}.
+%% Most of all traffic is messages between plain addresses, so these skip the general path.
+-spec passes_at_once(state(), xmlel()) -> boolean().
+passes_at_once(#{jid := Own} = State, #xmlel{attrs = Attributes}) ->
+    IsPlain = case {own(Own), lists:keyfind(<<"to">>, 1, Attributes)} of
+                  {{_, true}, {_, To}} -> jidgate_plain:is_address(To);
+                  _ -> false
+              end,
+    case IsPlain andalso not jidgate_hold:is_holding()
+        andalso not jidgate_internals:was_resumed_elsewhere(State) andalso gate(State) of
+        #gate{} = Gate ->
+            jidgate_counts:verdict(Gate, from, shortcut, pass),
+            jidgate_counts:verdict(Gate, to, shortcut, pass),
+            true;
+        _ ->
+            false
+    end.
+
+-spec decide(#gate{} | none, state(), xmlel(), stanza()) -> state() | {stop, state()}.
+decide(none, State, _, _) ->
+    State;
 decide(Gate, State, Element, Stanza) ->
     case jidgate_internals:was_resumed_elsewhere(State) of
         %% The client was told that this stanza did not arrive, and sends it again.
@@ -136,18 +154,19 @@ own_address(#iq{from = #jid{luser = Own, lserver = Host},
   when User =:= Own; User =:= <<>> ->
     [];
 own_address(Stanza) ->
-    [{from, encode_own(xmpp:get_from(Stanza))}].
+    {Text, _} = own(xmpp:get_from(Stanza)),
+    [{from, Text}].
 
-%% Once a session: encoding allocates outside the heap, which brings on garbage collections.
--spec encode_own(jid()) -> binary().
-encode_own(Own) ->
+%% The session's address as text, and whether that is plain, worked out once.
+-spec own(jid()) -> {binary(), boolean()}.
+own(Own) ->
     case get(?OWN_ADDRESS) of
-        {Own, Text} ->
-            Text;
+        {Own, Known} ->
+            Known;
         _ ->
             Text = binary:copy(jid:encode(Own)),
-            put(?OWN_ADDRESS, {Own, Text}),
-            Text
+            put(?OWN_ADDRESS, {Own, {Text, jidgate_plain:is_address(Text)}}),
+            own(Own)
     end.
 
 -spec payload(xmlel(), stanza()) -> [jidgate_wire:question()].
@@ -202,6 +221,10 @@ outcome(_, _, []) ->
     pass;
 outcome(Gate, Stanza, Findings) ->
     jidgate_judge:outcome(Gate, Findings, jidgate_judge:is_answerable(Stanza)).
+
+-spec gate(state()) -> #gate{} | none.
+gate(#{lserver := Host}) ->
+    jidgate_host:gate(Host).
 
 -spec note(jidgate_judge:outcome() | drop) -> ok.
 note(Fate) ->

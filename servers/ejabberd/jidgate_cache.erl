@@ -2,7 +2,8 @@
 %% Anyone reads. Only jidgate_link writes, so a verdict cannot outlive its epoch.
 -module(jidgate_cache).
 
--export([lookup/2, store/3, set_epoch/2, welcome/1, set_welcome/2]).
+-export([lookup/2, store/3, set_epoch/2]).
+-export([strangers/1, wants_peers/1, set_welcome/2]).
 
 -include("jidgate.hrl").
 
@@ -10,7 +11,7 @@
 
 -spec lookup(#gate{}, jidgate_wire:question()) -> jidgate_wire:answer() | unknown.
 lookup(Gate, Question) ->
-    case read(Gate, cache, Question) of
+    case jidgate_host:with_table(Gate, cache, fun(Cache) -> ets:lookup(Cache, Question) end, []) of
         [{_, Answer, never}] ->
             Answer;
         [{_, Answer, Expiry}] ->
@@ -44,17 +45,20 @@ set_epoch(#gate{tables = #{cache := Cache, facts := Facts}}, Epoch) ->
             ok
     end.
 
--spec welcome(#gate{}) -> #welcome{}.
-welcome(Gate) ->
-    case read(Gate, facts, welcome) of
-        [{_, Welcome}] -> Welcome;
-        [] -> #welcome{}
-    end.
+%% The milliseconds that a lookup may take, if strangers are judged.
+-spec strangers(binary()) -> off | non_neg_integer().
+strangers(Host) ->
+    persistent_term:get({jidgate_strangers, Host}, off).
 
--spec set_welcome(#gate{}, #welcome{}) -> ok.
-set_welcome(#gate{tables = #{facts := Facts}}, Welcome) ->
-    ets:insert(Facts, {welcome, Welcome}),
-    ok.
+-spec wants_peers(binary()) -> boolean().
+wants_peers(Host) ->
+    persistent_term:get({jidgate_peers, Host}, false).
+
+%% Every stanza may read these. They are one-word terms, whose change costs other processes nothing.
+-spec set_welcome(binary(), #welcome{}) -> ok.
+set_welcome(Host, #welcome{strangers = Strangers, peers = Peers}) ->
+    persistent_term:put({jidgate_strangers, Host}, Strangers),
+    persistent_term:put({jidgate_peers, Host}, Peers).
 
 %% A full cache starts afresh. That costs a busy address one question, where keeping an order of
 %% use would cost every hit a write.
@@ -63,7 +67,3 @@ insert(#gate{cache_size = Size, tables = #{cache := Cache}}, Row) ->
     _ = ets:info(Cache, size) >= Size andalso ets:delete_all_objects(Cache),
     ets:insert(Cache, Row),
     ok.
-
--spec read(#gate{}, cache | facts, term()) -> [tuple()].
-read(Gate, Table, Key) ->
-    jidgate_host:with_table(Gate, Table, fun(Found) -> ets:lookup(Found, Key) end, []).

@@ -51,9 +51,9 @@ peer(Gate, Domain, Findings) ->
                       false -> ok
                   end
           end,
-    case jidgate_cache:welcome(Gate) of
-        #welcome{peers = true} -> jidgate_host:with_table(Gate, peers, Add, ok);
-        _ -> ok
+    case jidgate_cache:wants_peers(Gate#gate.host) of
+        true -> jidgate_host:with_table(Gate, peers, Add, ok);
+        false -> ok
     end.
 
 %% Removes and gives as much as one hello may carry.

@@ -130,10 +130,10 @@ send(Connection, Type, Payload, Errand, #state{host = Host, open = Open} = State
     State#state{open = Open#{Id => Request}}.
 
 -spec patience(#gate{}, errand()) -> pos_integer().
-patience(#gate{timeout = Timeout} = Gate, {ask, _, [{stranger, _}]}) ->
-    case jidgate_cache:welcome(Gate) of
-        #welcome{strangers = off} -> Timeout;
-        #welcome{strangers = Budget} -> Timeout + Budget
+patience(#gate{host = Host, timeout = Timeout}, {ask, _, [{stranger, _}]}) ->
+    case jidgate_cache:strangers(Host) of
+        off -> Timeout;
+        Budget -> Timeout + Budget
     end;
 patience(#gate{timeout = Timeout}, _) ->
     Timeout.
@@ -146,7 +146,7 @@ take_reply(#request{errand = hello, connection = Connection}, #iq{sub_els = Payl
         {ok, Epoch, Welcome} ->
             Gate = gate(State),
             jidgate_cache:set_epoch(Gate, Epoch),
-            jidgate_cache:set_welcome(Gate, Welcome),
+            jidgate_cache:set_welcome(Gate#gate.host, Welcome),
             jidgate_accounts:follow(Gate, Welcome#welcome.keys),
             {ok, log_service(set_status(Connection, up, State))};
         error ->

@@ -79,7 +79,7 @@ is_from_stranger(#gate{host = Host} = Gate, Stanza) ->
                  end,
     #jid{luser = User, lserver = Domain} = xmpp:get_to(Stanza),
     IsApproach andalso User =/= <<>> andalso Domain =:= Host
-        andalso (jidgate_cache:welcome(Gate))#welcome.strangers =/= off
+        andalso jidgate_cache:strangers(Host) =/= off
         andalso not jidgate_acquaintances:is_known(Gate, Stanza).
 
 -spec is_waiting(#gate{}, stanza()) -> boolean().

@@ -7,6 +7,8 @@
 
 -export([start/2, stop/1, reload/3, depends/2, mod_options/1, mod_opt_type/1, mod_doc/0]).
 
+-include("jidgate.hrl").
+
 -type hook() :: {Name :: atom(), module(), Function :: atom(), Priority :: integer()}.
 -export_type([hook/0]).
 
@@ -28,7 +30,8 @@ stop(Host) ->
         true -> ok;
         false -> delete_hooks(global, jidgate_components:hooks())
     end,
-    jidgate_host:stop(Host).
+    jidgate_host:stop(Host),
+    jidgate_cache:set_welcome(Host, #welcome{}).
 
 -spec reload(binary(), gen_mod:opts(), gen_mod:opts()) -> ok.
 reload(Host, _New, _Old) ->
