@@ -28,7 +28,7 @@ local function new(options, link, kept)
 	end
 
 	local function ask_key(name, done)
-		return link.ask({ slot = "key", value = name, answered = function (verdict)
+		return link.ask({ slot = "key", value = name, answered = function (_, verdict)
 			if verdict and verdict.key then accounts.learn(name, verdict.key); end
 			if done then done(verdict); end
 		end });

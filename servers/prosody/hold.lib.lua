@@ -1,13 +1,15 @@
 -- Lets a session's input go on, or holds it in order until its verdicts are in.
 --
--- Reading stops meanwhile, so a hold is about one read long. It is released all at once, which
--- keeps an XEP-0198 ack from leaving before the stanzas that it covers have been handled.
+-- A hold is released all at once, which keeps an XEP-0198 ack from leaving before the stanzas that
+-- it covers have been handled.
 
 local async = require "util.async";
 local is_stanza = require "util.stanza".is_stanza;
 local resourceprep = require "util.encodings".stringprep.resourceprep;
 local sessionmanager = require "core.sessionmanager";
 
+-- Reading goes on this far into a hold, so that a burst is asked about in few round trips.
+local READ_AHEAD_BYTES = 32 * 1024;
 -- Input that keeps coming past this takes the socket out of the poll set.
 local STOP_FIRMLY_AT = 1000;
 -- Only BOSH, which cannot be paused, gets this far.
@@ -43,7 +45,7 @@ local function new(shared, questions, bounce, internals)
 			malformed = malformed or verdict and verdict.part and verdict.action ~= "exempt";
 			if verdict and verdict.action == "bounce" then
 				refusal = refusal or verdict;
-				sender_fault = sender_fault or check.sender and verdict;
+				sender_fault = sender_fault or check.is_sender and verdict;
 			end
 		end
 		if unanswered and not refusal then
@@ -63,9 +65,9 @@ local function new(shared, questions, bounce, internals)
 		local origin = session;
 		if session.destroyed then origin = is_routed and hold.stand_in; end
 		if not origin then return; end
-		if is_routed and entry.uncounted then internals.count_late(origin); end
+		if is_routed and not entry.counted then internals.count_late(origin); end
 		if entry.checks and not passes(origin, entry.gate, item, entry.checks) or not item then return; end
-		if origin == session then entry.deliver(item); else prosody.core_process_stanza(origin, item); end
+		if origin == session then hold.deliver(session, item); else prosody.core_process_stanza(origin, item); end
 	end
 
 	local function release(session, hold)
@@ -88,14 +90,16 @@ local function new(shared, questions, bounce, internals)
 			holds[session] = hold;
 			if session.direction or session.type == "component" then hold.stand_in = internals.stand_in(session); end
 		end
-		entry.uncounted = not internals.is_counting(session);
 		hold[#hold+1] = entry;
+		local read = internals.bytes_read(session);
+		hold.read_until = hold.read_until or read and read + READ_AHEAD_BYTES;
+		if read and read < hold.read_until then return; end
 		hold.conn = internals.connection(session);
 		if hold.conn then internals.stop_reading(hold.conn, #hold >= STOP_FIRMLY_AT); end
 	end
 
-	local function new_hold(session)
-		local hold = { open = 0, waiters = {} };
+	local function new_hold(session, deliver)
+		local hold = { open = 0, deliver = deliver, waiters = {} };
 		function hold.on_verdict()
 			hold.open = hold.open - 1;
 			if hold.open == 0 then release(session, hold); end
@@ -111,15 +115,15 @@ local function new(shared, questions, bounce, internals)
 			return session:close("resource-constraint");
 		end
 		if checks then
-			hold = hold or new_hold(session);
+			hold = hold or new_hold(session, deliver);
 			for _, check in ipairs(checks) do
 				if gate.verdicts.fetch(check, hold.on_verdict) then hold.open = hold.open + 1; end
 			end
 		end
 		if hold and hold.open > 0 then
-			enqueue(session, hold, { item = item, deliver = deliver, gate = gate, checks = checks });
+			enqueue(session, hold, { item = item, gate = gate, checks = checks, counted = internals.is_counting(session) });
 		elseif (not checks or passes(session, gate, item, checks)) and item then
-			return deliver(item);
+			return deliver(session, item);
 		end
 	end
 
@@ -130,6 +134,7 @@ local function new(shared, questions, bounce, internals)
 		if is_stanza(item) then
 			local gate, checks = questions.of_element(gates, session, item);
 			if gate and not checks and session.direction then count_peer(session, gate, item, false); end
+			if not checks and not holds[session] then return deliver(session, item); end
 			return submit(session, item, deliver, gate, checks);
 		end
 		-- The parser refuses what follows a header until that is handled, so its checks come after it.

@@ -16,11 +16,25 @@ function internals.check()
 		"this version of Prosody lacks what mod_jidgate relies on, so nothing is enforced");
 end
 
+local function meter(session)
+	session.jidgate_bytes_read = session.jidgate_bytes_read or 0;
+	filters.add_filter(session, "bytes/in", function (data)
+		session.jidgate_bytes_read = (session.jidgate_bytes_read or 0) + #data;
+		return data;
+	end);
+end
+
+-- How much a session has read so far, unless it is of a kind that has no filters.
+function internals.bytes_read(session)
+	return session.jidgate_bytes_read;
+end
+
 local function intercept_runner(shared, session)
 	local runner = session.thread;
 	if not runner or rawget(runner, "run") then return; end
+	meter(session);
 	local run = runner.run;
-	local function deliver(item) return run(runner, item); end
+	local function deliver(_, item) return run(runner, item); end
 	function runner.run(_, item)
 		-- Without an item, the runner is being told to go on with its own queue.
 		if item == nil then return run(runner); end
@@ -45,7 +59,7 @@ local function intercept_components(shared, session)
 		if name == "core_process_stanza" then
 			if process == shared.component_hook then return; end
 			function shared.component_hook(origin, stanza)
-				return shared.admit(origin, stanza, function (item) return process(origin, item); end);
+				return shared.admit(origin, stanza, process);
 			end
 			debug.setupvalue(dispatch, index, shared.component_hook);
 			return;
@@ -117,6 +131,7 @@ end
 -- of a stanza. The new connection's parser belongs to it already.
 function internals.on_resumed(event)
 	event.resumed.data = event.origin.data or event.resumed.data;
+	meter(event.resumed);
 end
 
 -- Prosody empties a server's or component's session when it ends. This copy can still be the

@@ -1,7 +1,7 @@
 -- Talks to the component: batches of questions, hellos, timeouts and outages.
 --
--- A question is { slot, value, answered }. answered() is called once, and never from within
--- link.ask(), with the verdict or with nil for no answer.
+-- A question is { slot, value, answered }. question:answered() is called once, and never from
+-- within link.ask(), with the verdict or with nil for no answer.
 
 local st = require "util.stanza";
 local timer = require "util.timer";
@@ -12,6 +12,7 @@ local version = module:require "slots".version;
 local XMLNS = "urn:x-jidgate:1";
 local MAX_QUESTIONS, MAX_BATCH_BYTES, MAX_VALUE_BYTES = 256, 64 * 1024, 16 * 1024;
 local HELLO_SECONDS = 10;
+local ESCAPES = { ["&"] = "&amp;", ["<"] = "&lt;", [">"] = "&gt;", ["\r"] = "&#13;" };
 local PASS = { action = "pass" };
 
 -- Nothing this long is valid, so cutting it keeps the verdict.
@@ -32,7 +33,7 @@ local function read_verdicts(payload, count)
 end
 
 local function answer(question, verdict)
-	local ok, err = xpcall(function () question.answered(verdict); end, debug.traceback);
+	local ok, err = pcall(question.answered, question, verdict);
 	if not ok then module:log("error", "Error while acting on a verdict: %s", err); end
 end
 
@@ -100,7 +101,7 @@ local function new(options, tally, internals)
 	local function send_questions(questions, patience, is_batch)
 		local parts = { "<ask xmlns='"..XMLNS.."'>" };
 		for i, question in ipairs(questions) do
-			parts[i+1] = "<a slot='"..question.slot.."'>"..st.xml_escape(cut(question.value)):gsub("\r", "&#13;").."</a>";
+			parts[i+1] = "<a slot='"..question.slot.."'>"..cut(question.value):gsub("[&<>\r]", ESCAPES).."</a>";
 		end
 		parts[#parts+1] = "</ask>";
 		send("get", table.concat(parts), { questions = questions, is_batch = is_batch }, patience);

@@ -2,20 +2,22 @@
 
 local find, match = string.find, string.match;
 
-local function is_plain_resource(resource)
-	return #resource <= 1023 and find(resource, "^[!-~][ -~]*$") ~= nil;
-end
+local MAX_KNOWN_DOMAINS = 1000;
+local known_domains, known_count = {}, 0;
 
-local function is_plain_address(address)
-	local bare, rest = match(address, "^([a-z0-9._+@-]+)(.*)$");
-	if not bare or #bare > 63 or #address > 1023 then return false; end
-	if rest ~= "" and not find(rest, "^/[!-~][ -~]*$") then return false; end
-	local domain = match(bare, "^[^@]+@(.*)$") or bare;
-	return find(domain, "^[a-z0-9][a-z0-9.-]*$") ~= nil
-		and not find(domain, "[.-][.-]") and not find(domain, "[.-]$");
+local function is_plain_domain(domain)
+	if not find(domain, "^[a-z0-9]") or find(domain, "[.-][.-]") or find(domain, "[.-]$") then return false; end
+	if known_count == MAX_KNOWN_DOMAINS then known_domains, known_count = {}, 0; end
+	known_domains[domain], known_count = true, known_count + 1;
+	return true;
 end
 
 return function (slot, value)
-	if slot == "bind" then return is_plain_resource(value); end
-	return is_plain_address(value);
+	local length = #value;
+	if length > 1023 then return false; end
+	if slot == "bind" then return find(value, "^[!-~][ -~]*$") ~= nil; end
+	local domain, after = match(value, "^[a-z0-9._+-]+@([a-z0-9.-]+)()");
+	if not domain then domain, after = match(value, "^([a-z0-9.-]+)()"); end
+	return domain ~= nil and after <= 64 and (known_domains[domain] or is_plain_domain(domain))
+		and (after > length or find(value, "^/[!-~][ -~]*$", after) ~= nil);
 end

@@ -1,4 +1,4 @@
--- Finds the addresses to ask about. A check is { slot, value }, and `sender` marks the sender's own.
+-- Finds the addresses to ask about. Each that is not known to pass becomes a check.
 
 local jid = require "util.jid";
 local nameprep = require "util.encodings".stringprep.nameprep;
@@ -34,15 +34,21 @@ local function walk(element, path, depth, found)
 	end
 end
 
-local function add(checks, gate, slot, value, sender)
-	if not value then return checks; end
-	if is_plain(slot, value) then
-		gate.tally.plain(slot);
+local function add(checks, gate, slot, value, is_sender)
+	local check = value and gate.verdicts.check(slot, value, is_sender);
+	if not checks then return check and { check }; end
+	checks[#checks+1] = check;
+	return checks;
+end
+
+local function add_own_address(checks, gate, session)
+	local own = session.full_jid or session.username and jid.join(session.username, session.host);
+	if own and (own == session.jidgate_plain_address or is_plain("from", own)) then
+		session.jidgate_plain_address = own;
+		gate.tally.passed("from", "shortcut");
 		return checks;
 	end
-	checks = checks or {};
-	checks[#checks+1] = { slot = slot, value = value, sender = sender };
-	return checks;
+	return add(checks, gate, "from", own, true);
 end
 
 local function add_paths(checks, gate, element, paths)
@@ -80,8 +86,7 @@ local function of_client(gate, session, stanza)
 	if attr.xmlns then return add_paths(nil, gate, stanza, element_paths); end
 	local checks = add(nil, gate, "to", attr.to);
 	if stanza.name ~= "iq" or not is_for_the_server(session, attr.to) then
-		local own = session.full_jid or session.username and jid.join(session.username, session.host);
-		return add(checks, gate, "from", own, true);
+		return add_own_address(checks, gate, session);
 	end
 	return attr.type == "set" and add_paths(checks, gate, stanza, payload_paths) or checks;
 end

@@ -13,7 +13,7 @@ local function start(link, tally, accounts, questions, bounce, internals)
 	local function ask(name)
 		local wait, wake = async.waiter();
 		local answer;
-		local function answered(verdict) answer = verdict; wake(); end
+		local function answered(_, verdict) answer = verdict; wake(); end
 		if link.ask({ slot = "register", value = name, answered = answered }) then wait(); end
 		return answer;
 	end

@@ -66,7 +66,7 @@ local function start(options, link, tally, bounce, internals, kept)
 	local function ask(domain, origin)
 		local queue = { pairs = {}, stand_in = internals.stand_in(origin) };
 		local patience = (tonumber(link.welcome.strangers) or 0) / 1000;
-		local asked = link.ask({ slot = "stranger", value = domain, patience = patience, answered = function (verdict)
+		local asked = link.ask({ slot = "stranger", value = domain, patience = patience, answered = function (_, verdict)
 			if verdict then cache:set(domain, { verdict = verdict, expires = monotonic() + (tonumber(verdict.ttl) or 0) }); end
 			release(domain, queue, verdict);
 		end });
@@ -103,10 +103,11 @@ local function start(options, link, tally, bounce, internals, kept)
 	end
 
 	local function on_outgoing(event)
+		if not link.welcome.strangers then return; end
 		local stanza = event.stanza;
 		local to, kind = stanza.attr.to, stanza.attr.type;
 		local begins = stanza.name == "message" and kind ~= "error" or not kind or kind == "subscribe";
-		if link.welcome.strangers and begins and to and not prosody.hosts[jid.host(to)] then
+		if begins and to and not prosody.hosts[jid.host(to)] then
 			conversations:set(event.origin.username.." "..jid.bare(to), true);
 		end
 	end

@@ -5,13 +5,13 @@ local MAX_PEERS = 500;
 local function new(kept)
 	local tally = {};
 	local function empty()
-		return { plain = {}, verdicts = {}, unchecked = {}, peers = {}, peer_count = 0, trips = 0, seconds = 0 };
+		return { shortcut = {}, cache = {}, verdicts = {}, unchecked = {}, peers = {}, peer_count = 0, trips = 0, seconds = 0 };
 	end
 	kept.counts = kept.counts or empty();
 
-	function tally.plain(slot)
-		local plain = kept.counts.plain;
-		plain[slot] = (plain[slot] or 0) + 1;
+	function tally.passed(slot, source)
+		local passes = kept.counts[source];
+		passes[slot] = (passes[slot] or 0) + 1;
 	end
 
 	function tally.verdict(slot, source, verdict)
@@ -44,7 +44,8 @@ local function new(kept)
 
 	function tally.is_empty()
 		local counts = kept.counts;
-		return counts.trips == 0 and not (next(counts.plain) or next(counts.verdicts) or next(counts.unchecked));
+		return counts.trips == 0
+			and not (next(counts.shortcut) or next(counts.cache) or next(counts.verdicts) or next(counts.unchecked));
 	end
 
 	-- Moves the counts into a <hello/>.
@@ -55,8 +56,8 @@ local function new(kept)
 			for key, value in pairs(attr) do attr[key] = tostring(value); end
 			hello:tag(name, attr):up();
 		end
-		for slot, n in pairs(counts.plain) do
-			add("count", { slot = slot, source = "shortcut", action = "pass", n = n });
+		for _, source in ipairs({ "shortcut", "cache" }) do
+			for slot, n in pairs(counts[source]) do add("count", { slot = slot, source = source, action = "pass", n = n }); end
 		end
 		for key, n in pairs(counts.verdicts) do
 			local slot, source, action, rule = key:match("^(%S*) (%S*) (%S*) (.*)$");
