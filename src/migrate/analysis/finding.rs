@@ -57,7 +57,7 @@ impl Kind {
 }
 
 /// The fields are those of the JSON report.
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub(in crate::migrate) struct Finding<'a> {
     pub(in crate::migrate) kind: Kind,
     pub(in crate::migrate) address: &'a str,
@@ -79,6 +79,7 @@ pub(in crate::migrate) struct Finding<'a> {
 }
 
 impl<'a> Finding<'a> {
+    /// All but its place and owner, which [`Self::at`] gives it.
     pub(super) fn new(analysis: &'a Analysis, case: &Case) -> Self {
         let (survey, entry) = (&analysis.survey, case.entry);
         let reading = survey.reading(entry.address);
@@ -86,9 +87,9 @@ impl<'a> Finding<'a> {
         let mut finding = Self {
             kind: case.kind,
             address: reading.stored,
-            place: place(&survey.texts, entry),
+            place: String::new(),
             store: entry.store,
-            owner: &survey.texts[entry.owner],
+            owner: "",
             stringprep: reading.today.clone(),
             rfc7622: reading.enforced.clone().ok(),
             rule: "",
@@ -109,6 +110,10 @@ impl<'a> Finding<'a> {
             Kind::Unportable => finding.explain_unportable(analysis),
         }
         finding
+    }
+
+    pub(super) fn at(self, texts: &'a Texts, entry: Entry) -> Self {
+        Self { place: place(texts, entry), owner: &texts[entry.owner], ..self }
     }
 
     /// The address as today's servers and RFC 7622 read it, for people.

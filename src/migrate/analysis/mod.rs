@@ -76,7 +76,12 @@ impl Analysis {
     }
 
     pub(super) fn findings(&self) -> impl Iterator<Item = Finding<'_>> {
-        self.cases.iter().map(|case| Finding::new(self, case))
+        // One address may be in thousands of rosters, and is explained once for them all.
+        let key = |case: &Case| (case.kind, case.entry.address, case.entry.store, case.group);
+        self.cases.chunk_by(move |a, b| key(a) == key(b)).flat_map(|cases| {
+            let explained = std::iter::repeat_n(Finding::new(self, &cases[0]), cases.len());
+            explained.zip(cases).map(|(finding, case)| finding.at(&self.survey.texts, case.entry))
+        })
     }
 
     /// Each refused address, for each place where it is stored.
