@@ -5,6 +5,7 @@ local nameprep = require "util.encodings".stringprep.nameprep;
 local is_plain = module:require "plain";
 
 local hosts = prosody.hosts;
+local XMLNS_BIND = "urn:ietf:params:xml:ns:xmpp-bind";
 local GETS_RID = { unavailable = true, unsubscribe = true, unsubscribed = true };
 
 local payload_paths, register_paths, element_paths = {}, {}, {};
@@ -86,7 +87,9 @@ local function of_client(gate, session, stanza)
 	if attr.xmlns then return add_paths(nil, gate, stanza, element_paths); end
 	local checks = add(nil, gate, "to", attr.to);
 	if stanza.name ~= "iq" or not is_for_the_server(session, attr.to) then
-		return add_own_address(checks, gate, session);
+		checks = add_own_address(checks, gate, session);
+		-- Prosody also takes a bind that is addressed to one of its components.
+		if session.resource or not stanza:get_child("bind", XMLNS_BIND) then return checks; end
 	end
 	return attr.type == "set" and add_paths(checks, gate, stanza, payload_paths) or checks;
 end
