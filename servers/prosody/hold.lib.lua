@@ -16,7 +16,7 @@ local STOP_FIRMLY_AT = 1000;
 local MAX_HELD = 20000;
 
 local function new(shared, questions, bounce, internals)
-	local gates, holds = shared.gates, shared.holds;
+	local gates, holds, early = shared.gates, shared.holds, shared.early;
 
 	local function refuse(origin, gate, element, verdict, sender_fault)
 		if not element then
@@ -132,6 +132,7 @@ local function new(shared, questions, bounce, internals)
 	-- Takes each stanza, other element and stream event of a session.
 	function api.admit(session, item, deliver)
 		if is_stanza(item) then
+			if session.type == "c2s_unauthed" then early[item] = true; end
 			local gate, checks = questions.of_element(gates, session, item);
 			if gate and not checks and session.direction then count_peer(session, gate, item, false); end
 			if not checks and not holds[session] then return deliver(session, item); end
@@ -144,6 +145,22 @@ local function new(shared, questions, bounce, internals)
 			local gate, checks = questions.of_header(gates, session, header);
 			if checks then submit(session, nil, deliver, gate, checks); end
 		end
+	end
+
+	-- A stanza that was read before its sender had logged in was judged without knowing the account.
+	function api.judge_early_stanza(event)
+		local session, stanza = event.origin, event.stanza;
+		if not early[stanza] then return; end
+		early[stanza] = nil;
+		local gate, checks = questions.of_element(gates, session, stanza);
+		if not checks then return; end
+		for _, check in ipairs(checks) do
+			local wait, wake = async.waiter();
+			if gate.verdicts.fetch(check, wake) then wait(); end
+			if session.destroyed then return true; end
+		end
+		if internals.connection(session) then internals.read_again(session.conn); end
+		return not passes(session, gate, stanza, checks) or nil;
 	end
 
 	-- A client that sends and disconnects stays bound until what it sent has gone on.

@@ -26,6 +26,7 @@ local options = {
 local shared = module:shared("/*/jidgate/shared");
 shared.gates = shared.gates or {};
 shared.holds = shared.holds or {};
+shared.early = shared.early or setmetatable({}, { __mode = "k" });
 shared.kept = shared.kept or {};
 shared.kept[module.host] = shared.kept[module.host] or {};
 local kept = shared.kept[module.host];
@@ -52,6 +53,7 @@ local accounts = module:require "accounts".new(options, link, kept);
 module:require "registration".start(link, tally, accounts, questions, bounce, internals);
 module:require "strangers".start(options, link, tally, bounce, internals, kept);
 
+module:hook("pre-stanza", hold.judge_early_stanza, 1000);
 module:hook("pre-resource-unbind", hold.delay_unbind, 1000);
 module:hook("pre-resource-bind", hold.wait_for_old_session, 1000);
 module:hook("smacks-hibernation-end", internals.on_resumed);
