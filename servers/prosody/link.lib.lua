@@ -189,16 +189,19 @@ local function new(options, tally, internals)
 	end
 
 	local function on_connected(session)
-		if session.conn.setoption then session.conn:setoption("tcp-nodelay", true); end
+		if session.host == options.component and session.conn.setoption then session.conn:setoption("tcp-nodelay", true); end
 		internals.on_component_connected(session);
 	end
 
+	-- Every component, since another may connect while jidgate is out.
 	local function watch_component(domain)
-		local host = prosody.hosts[domain];
-		if domain ~= options.component or not host then return; end
+		local host, session = prosody.hosts[domain], internals.component_session(domain);
+		if host.type ~= "component" then return; end
+		if session then on_connected(session); end
 		module:hook_object_event(host.events, "component-authenticated", function (event)
 			on_connected(event.session);
 		end);
+		if domain ~= options.component then return; end
 		module:hook_object_event(host.events, "component-disconnected", function (event)
 			if event.session.type == "component" then link.give_up("is not connected"); end
 		end);
@@ -207,18 +210,14 @@ local function new(options, tally, internals)
 	function link.start(kept)
 		module:hook("iq/host", on_iq, 100);
 		module:hook_global("host-activated", watch_component);
-		watch_component(options.component);
+		for domain in pairs(prosody.hosts) do watch_component(domain); end
 		module:add_timer(1, function ()
 			local due = out or not tally.is_empty() or monotonic() - last_hello >= HELLO_SECONDS;
 			if due and open_hellos == 0 then say_hello(); end
 			return 1;
 		end);
 
-		local session = internals.component_session(options.component);
-		if session then
-			on_connected(session);
-			say_hello();
-		end
+		if internals.component_session(options.component) then say_hello(); end
 		local before = kept.link or { questions = {} };
 		link.welcome, kept.link = before.welcome or {}, nil;
 		while before.questions[1] and link.ask(before.questions[#before.questions]) do
