@@ -8,6 +8,7 @@ local STANZA_ERRORS = "urn:ietf:params:xml:ns:xmpp-stanzas";
 local bounce = {};
 
 bounce.OUTAGE = {
+	action = "bounce";
 	type = "wait";
 	condition = "internal-server-error";
 	text = "The server cannot check addresses at the moment. Please try again later.";

@@ -50,7 +50,7 @@ shared.admit = hold.admit;
 internals.intercept(shared);
 
 local accounts = module:require "accounts".new(options, link, kept);
-module:require "registration".start(link, tally, accounts, questions, bounce, internals);
+module:require "registration".start(link, tally, accounts, questions, bounce, internals, kept);
 module:require "strangers".start(options, link, tally, bounce, internals, kept);
 
 module:hook("pre-stanza", hold.judge_early_stanza, 1000);

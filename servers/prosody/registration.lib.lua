@@ -1,15 +1,23 @@
 -- In-band registration: the format, the component's policy for new names, and look-alikes.
 
 local async = require "util.async";
-local nodeprep = require "util.encodings".stringprep.nodeprep;
 local usermanager = require "core.usermanager";
 
 -- How long a registration waits for the first listing of accounts.
 local LISTING_SECONDS, POLL_SECONDS = 30, 0.05;
 
-local AMBIGUOUS = { type = "modify", condition = "bad-request", text = "The request holds more than one username." };
+local AMBIGUOUS = {
+	action = "bounce";
+	type = "modify";
+	condition = "bad-request";
+	text = "The request holds more than one username.";
+};
 
-local function start(link, tally, accounts, questions, bounce, internals)
+local function start(link, tally, accounts, questions, bounce, internals, kept)
+	-- By session: the request that the server is handling.
+	kept.registrations = kept.registrations or {};
+	local requests = kept.registrations;
+
 	local function ask(name)
 		local wait, wake = async.waiter();
 		local answer;
@@ -25,46 +33,56 @@ local function start(link, tally, accounts, questions, bounce, internals)
 		end
 	end
 
-	-- Returns the refusal, or else nil and what to call once the server has answered.
-	local function judge(raw)
-		local verdict = async.ready() and ask(raw);
-		if not verdict or verdict.key and not wait_for_accounts() then
-			tally.unchecked("refused");
-			return bounce.OUTAGE;
-		end
-		if verdict.action == "bounce" then return verdict; end
-		local name = nodeprep(raw, true);
-		-- The server has its own answer to these.
-		if not verdict.key or not name or usermanager.user_exists(name, module.host) then return nil; end
+	local function unanswered()
+		tally.unchecked("refused");
+		return bounce.OUTAGE;
+	end
+
+	-- Returns the refusal, if any.
+	local function judge_look(request, name)
+		local verdict = request.verdict;
+		if not wait_for_accounts() then return unanswered(); end
+		-- The server has its own answer to this.
+		if usermanager.user_exists(name, module.host) then return nil; end
 		if accounts.clashes(name, verdict.key, verdict.twins or "") then
 			local clash = { action = verdict.clash, rule = "lookalike", text = verdict.text,
 				type = "modify", condition = "not-acceptable" };
 			tally.verdict("register", "module", clash);
 			if clash.action == "bounce" then return clash; end
 		end
-		return nil, accounts.reserve(name, verdict.key);
+		request.finished = accounts.reserve(name, verdict.key);
 	end
+
+	-- Last of all: a clash tells which accounts exist, so only those who may register learn of it.
+	module:hook("user-registering", function (event)
+		local request = requests[event.session];
+		if not request or not request.verdict.key or not event.allowed then return; end
+		local refusal = judge_look(request, event.username);
+		if refusal then event.allowed, event.error = false, refusal; end
+	end, -1000);
 
 	module:wrap_event("stanza/iq/jabber:iq:register:query", function (handlers, event_name, event)
 		local session, stanza = event.origin, event.stanza;
 		local names = session.type == "c2s_unauthed" and stanza.attr.type == "set" and questions.usernames(stanza);
 		if not names or not names[1] then return handlers(event_name, event); end
 
-		local refusal, finished;
+		local verdict;
 		for _, name in ipairs(names) do
-			if name ~= names[1] then refusal = AMBIGUOUS; end
+			if name ~= names[1] then verdict = AMBIGUOUS; end
 		end
-		if not refusal then refusal, finished = judge(names[1]); end
+		verdict = verdict or async.ready() and ask(names[1]) or unanswered();
+
+		local request, ok, handled = { verdict = verdict }, true, true;
+		if verdict.action == "bounce" then
+			session.send(bounce.stanza(stanza, verdict, stanza.attr.to));
+		elseif not session.destroyed then
+			requests[session] = request;
+			ok, handled = pcall(handlers, event_name, event);
+			requests[session] = nil;
+		end
+		if request.finished then request.finished(); end
 		local conn = not session.destroyed and internals.connection(session);
 		if conn then internals.read_again(conn); end
-
-		local ok, handled = true, true;
-		if refusal then
-			session.send(bounce.stanza(stanza, refusal, stanza.attr.to));
-		elseif not session.destroyed then
-			ok, handled = pcall(handlers, event_name, event);
-		end
-		if finished then finished(); end
 		if not ok then error(handled, 0); end
 		return handled;
 	end);
