@@ -90,6 +90,12 @@ function internals.component_session(domain)
 	return mod_component and mod_component.session or nil;
 end
 
+-- The account whose password a session has been invited to reset, if any.
+function internals.account_to_reset(session)
+	local data = session.validated_invite and session.validated_invite.additional_data;
+	return data and data.allow_reset;
+end
+
 -- The attributes of a stream header, if that is what the runner was given.
 function internals.stream_header(item)
 	return item.stream == "opened" and item.attr or nil;

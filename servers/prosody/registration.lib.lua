@@ -1,6 +1,7 @@
 -- In-band registration: the format, the component's policy for new names, and look-alikes.
 
 local async = require "util.async";
+local nodeprep = require "util.encodings".stringprep.nodeprep;
 local usermanager = require "core.usermanager";
 
 -- How long a registration waits for the first listing of accounts.
@@ -61,6 +62,12 @@ local function start(link, tally, accounts, questions, bounce, internals, kept)
 		if refusal then event.allowed, event.error = false, refusal; end
 	end, -1000);
 
+	-- mod_invites_register does that with the same request, which then makes no name.
+	local function resets_a_password(session, raw)
+		local name = internals.account_to_reset(session);
+		return name and name == nodeprep(raw, true) and usermanager.user_exists(name, module.host);
+	end
+
 	module:wrap_event("stanza/iq/jabber:iq:register:query", function (handlers, event_name, event)
 		local session, stanza = event.origin, event.stanza;
 		local names = session.type == "c2s_unauthed" and stanza.attr.type == "set" and questions.usernames(stanza);
@@ -70,6 +77,7 @@ local function start(link, tally, accounts, questions, bounce, internals, kept)
 		for _, name in ipairs(names) do
 			if name ~= names[1] then verdict = AMBIGUOUS; end
 		end
+		if not verdict and resets_a_password(session, names[1]) then return handlers(event_name, event); end
 		verdict = verdict or async.ready() and ask(names[1]) or unanswered();
 
 		local request, ok, handled = { verdict = verdict }, true, true;
