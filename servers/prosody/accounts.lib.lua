@@ -9,6 +9,13 @@ local usermanager = require "core.usermanager";
 -- Accounts listed between two turns of the server's loop.
 local SLICE = 512;
 
+-- Prosody's file storage logs an error for each lookup of a longer name, once that is percent-encoded.
+local MAX_FILE_NAME_BYTES = 255 - #".dat";
+
+local function fits_a_file(name)
+	return #name:gsub("%W", "...") <= MAX_FILE_NAME_BYTES;
+end
+
 local function add(index, name, key)
 	if index.key_of[name] then return; end
 	index.key_of[name] = key;
@@ -106,8 +113,12 @@ local function new(options, link, kept)
 
 	-- Whether an account other than `name` exists, or is being made, with this key or as a twin.
 	function accounts.clashes(name, key, twins)
-		for other in ((kept.index.names[key] or "").." "..twins):gmatch("%S+") do
-			if other ~= name and usermanager.user_exists(other, module.host) then return true; end
+		local function is_taken(other) return other ~= name and usermanager.user_exists(other, module.host); end
+		for other in (kept.index.names[key] or ""):gmatch("%S+") do
+			if is_taken(other) then return true; end
+		end
+		for twin in twins:gmatch("%S+") do
+			if fits_a_file(twin) and is_taken(twin) then return true; end
 		end
 		-- Last, because a lookup in storage may have let another registration run.
 		return kept.reserved[key] ~= nil and kept.reserved[key] ~= name;
