@@ -168,6 +168,7 @@ local function new(shared, questions, bounce, internals)
 		local hold = holds[event.session];
 		if not hold then return; end
 		hold.unbind = { error = event.error, conn = event.session.conn };
+		internals.take_no_more(event.session);
 		return true;
 	end
 

@@ -133,6 +133,11 @@ function internals.count_late(session)
 	end
 end
 
+-- Has what is sent to a departed client stored or returned. XEP-0198 sees to that itself.
+function internals.take_no_more(session)
+	if not session.smacks then function session.send() return false; end end
+end
+
 -- A resumed session goes on feeding its old connection's parser, which a hold leaves in the middle
 -- of a stanza. The new connection's parser belongs to it already.
 function internals.on_resumed(event)
