@@ -4,6 +4,7 @@
 -- made since the last listing, which the component's twins stand in for.
 
 local async = require "util.async";
+local nodeprep = require "util.encodings".stringprep.nodeprep;
 local usermanager = require "core.usermanager";
 
 -- Accounts listed between two turns of the server's loop.
@@ -66,7 +67,8 @@ local function new(options, link, kept)
 	local function list_all(known)
 		local names = {};
 		for name in assert(usermanager.users(module.host)) do
-			names[#names+1] = name;
+			-- Nobody can log in under any other name, and it may not be fit for XML.
+			if nodeprep(name) then names[#names+1] = name; end
 			if #names == SLICE then
 				if not list_slice(names, known) then return false; end
 				names = {};
