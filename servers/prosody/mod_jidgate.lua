@@ -22,6 +22,15 @@ local options = {
 	rescan = positive("jidgate_rescan", 300);
 };
 
+-- The longest answer that the component sends. Prosody closes its stream over one above the limit.
+local MAX_ANSWER_BYTES = 256 * 1024;
+local global = module:context("*");
+local size_limit = global:get_option_number("component_stanza_size_limit", global:get_option_number("s2s_stanza_size_limit"));
+if size_limit and size_limit < MAX_ANSWER_BYTES then
+	module:log("warn", "Set component_stanza_size_limit to at least %d, or a long answer will disconnect %s",
+		MAX_ANSWER_BYTES, options.component);
+end
+
 -- One for the whole server. It outlives a reload, and so do the stanzas that it holds.
 local shared = module:shared("/*/jidgate/shared");
 shared.gates = shared.gates or {};
