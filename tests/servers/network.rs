@@ -5,7 +5,6 @@ use std::process::Command;
 use std::{env, fs};
 
 use nix::mount::{MsFlags, mount};
-use tempfile::TempDir;
 
 use crate::raw_peer;
 use crate::stage::Module;
@@ -50,7 +49,6 @@ pub fn enter(path: &str, scenario: impl FnOnce()) {
 pub struct Federation {
     pub home: Server,
     pub peer: Server,
-    _dir: TempDir,
 }
 
 impl Federation {
@@ -60,19 +58,16 @@ impl Federation {
         let path = format!("{}:/usr/sbin:/sbin", env::var("PATH").unwrap());
         let up = Command::new("ip").args(["link", "set", "lo", "up"]).env("PATH", path).status();
         assert!(up.expect("iproute2 is installed").success());
-        let dir = tempfile::tempdir().unwrap();
-        let resolver = dir.path().join("resolv.conf");
-        fs::write(&resolver, "nameserver 127.0.0.1\n").unwrap();
-        mount(Some(&resolver), "/etc/resolv.conf", None::<&str>, MsFlags::MS_BIND, None::<&str>)
-            .unwrap();
+        use_local_resolver();
 
         let home = Module::Patient.server(home).host(HOME).accounts(&["juliet"]);
+        let home = home.with("federation,muc").start();
         let peer = [PEER].iter().chain(further_hosts).fold(Server::builder(peer), |peer, host| {
             peer.host(host).accounts(&[&format!("romeo@{host}")])
         });
-        let [home, peer] = [home, peer].map(|it| it.with("federation,muc").ca(dir.path()).start());
+        let peer = peer.with("federation,muc").ca(&home.dir).start();
         serve_dns(home.ports.s2s, peer.ports.s2s);
-        Self { home, peer, _dir: dir }
+        Self { home, peer }
     }
 
     /// The ports from which there is a connection to either server's s2s port.
@@ -101,6 +96,15 @@ pub fn connections() -> Vec<Connection> {
             unread: last(row[4]),
         })
         .collect()
+}
+
+/// The mount keeps the file's content after the file is gone.
+fn use_local_resolver() {
+    let dir = tempfile::tempdir().unwrap();
+    let file = dir.path().join("resolv.conf");
+    fs::write(&file, "nameserver 127.0.0.1\n").unwrap();
+    let none = None::<&str>;
+    mount(Some(&file), "/etc/resolv.conf", none, MsFlags::MS_BIND, none).unwrap();
 }
 
 /// Every name is 127.0.0.1. SRV records tell the servers apart, and unknown names lead to the peer.

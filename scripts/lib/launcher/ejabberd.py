@@ -113,7 +113,10 @@ class Ejabberd(Server):
 
     def is_up(self):
         started = "lists:keymember(ejabberd, 1, application:which_applications(infinity))"
-        return self.listens(*self.listeners()) and self.evaluate(started) == "true"
+        try:
+            return self.listens(*self.listeners(), "admin") and self.evaluate(started) == "true"
+        except Failure:
+            return False  # A node that is still starting may turn the call away.
 
     def register(self, *names):
         for name in names:
