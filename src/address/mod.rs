@@ -36,8 +36,10 @@ pub use exception::{Exception, Exceptions, UnknownException};
 pub use jid::Jid;
 pub use parts::{Domainpart, Localpart, Resourcepart};
 
+#[cfg(feature = "cli")]
+pub(crate) use enforce::MAX_INPUT;
 #[cfg(feature = "stanza")]
-pub(crate) use enforce::{MAX_INPUT, Split};
+pub(crate) use enforce::Split;
 
 /// The Unicode version that decides every verdict, as (major, minor, update).
 pub const UNICODE_VERSION: (u8, u8, u8) = (18, 0, 0);

@@ -93,7 +93,7 @@ impl<W: Write> Printer<'_, W> {
             writeln!(self.out, "  {}", text::excerpt(address, 200))?;
             writeln!(self.out, "  rule: {}", error.rule().reference())?;
             if let Some(exception) = error.exception() {
-                writeln!(self.out, "  help: --allow {exception} accepts it")?;
+                writeln!(self.out, "  help: --allow {exception} lets it through")?;
             }
         }
         match &inspection.bounce {

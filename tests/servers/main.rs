@@ -30,6 +30,7 @@ mod flood;
 mod nothing_lost;
 mod operations;
 mod outages;
+mod prosody_particulars;
 mod registration;
 mod service;
 mod shipping;
