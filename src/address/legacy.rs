@@ -25,6 +25,7 @@ use super::{Error, Part, Rule, bidi, enforce};
 
 /// What becomes of a code point that Unicode 3.2 does not assign (RFC 3454 section 7).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Unassigned {
     /// It is refused, as at registration.
     Refuse,
