@@ -1,4 +1,4 @@
-//! Keeps untrusted text from acting on a terminal, a log or markup.
+//! Text for output: untrusted text that cannot act on a terminal, a log or markup, and counts.
 
 use std::borrow::Cow;
 use std::fmt::Write;
@@ -61,6 +61,25 @@ pub(crate) fn markup(text: &str) -> Cow<'_, str> {
 #[cfg(feature = "stanza")]
 pub(crate) fn is_xml_char(c: char) -> bool {
     matches!(c, '\t' | '\n' | '\r' | ' '..='\u{FFFD}' | '\u{10000}'..)
+}
+
+/// As in "1 room" and "1,200 addresses".
+#[cfg(feature = "cli")]
+pub(crate) fn counted(count: u64, noun: &str) -> String {
+    let ending = match count {
+        1 => "",
+        _ if noun.ends_with('s') => "es",
+        _ => "s",
+    };
+    format!("{} {noun}{ending}", grouped(count))
+}
+
+#[cfg(feature = "cli")]
+pub(crate) fn grouped(number: u64) -> String {
+    match number {
+        ..1000 => number.to_string(),
+        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
+    }
 }
 
 fn replace(

@@ -17,6 +17,7 @@ use super::observer::Observer;
 use super::ratings::Ratings;
 use super::rules::Rules;
 use super::{listener, logging};
+use crate::text;
 
 const SUMMARY_INTERVAL: Duration = Duration::from_secs(600);
 
@@ -30,11 +31,11 @@ pub(crate) fn check(path: &Path) -> Result<String, String> {
             Ratings::check(settings, &config.base_dir)?;
         }
         Ok(format!(
-            "{} is fine: {} mode for {}, with {} exempt addresses",
+            "{} is fine: {} mode for {}, with {}",
             path.display(),
             rules.policy.mode.name(),
             config.component.hosts.join(", "),
-            rules.policy.exemption_count(),
+            text::counted(rules.policy.exemption_count() as u64, "exempt address"),
         ))
     })
 }
@@ -136,7 +137,7 @@ impl Daemon<'_> {
                 rules.send_replace(Arc::new(new));
             }
             Err(cause) => {
-                error!("cannot reload, so the old rules stay: {}", crate::text::visible(&cause));
+                error!("cannot reload, so the old rules stay: {}", text::visible(&cause));
             }
         }
         notify(&[NotifyState::Ready]);

@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::run::Record;
 use super::terms::{Change, Follows};
 use super::{Expected, Feature, Observed, Outcome, Run, Slot};
+use crate::text::counted;
 
 #[derive(Serialize)]
 pub(super) struct Summary {
@@ -50,7 +51,11 @@ impl Summary {
         if wrong_conditions > 0 {
             verdict += &format!(
                 "; {} the wrong condition",
-                counted(wrong_conditions, "refusal has", "refusals have")
+                if wrong_conditions == 1 {
+                    "1 refusal has".to_owned()
+                } else {
+                    format!("{wrong_conditions} refusals have")
+                }
             );
         }
         if run.cases.iter().any(|it| it.slot == Slot::From && it.observed == Observed::Accepted) {
@@ -102,16 +107,13 @@ fn verdict(run: &Run, wrongly_accepted: usize) -> (Follows, String) {
         _ if quirks < stringprep
             && quirks * 100 <= (both + stringprep + quirks) * QUIRKS_PERCENT =>
         {
-            let but = counted(quirks, "result", "results");
+            let but = counted(quirks as u64, "result");
             (Follows::Stringprep, format!("follows stringprep, not RFC 7622, but for {but}"))
         }
         _ => {
             let accepts = match wrongly_accepted {
                 0 => "no address that must be refused".to_owned(),
-                n => format!(
-                    "an address that must be refused in {}",
-                    counted(n, "result", "results")
-                ),
+                n => format!("an address that must be refused in {}", counted(n as u64, "result")),
             };
             (
                 Follows::Neither,
@@ -119,10 +121,6 @@ fn verdict(run: &Run, wrongly_accepted: usize) -> (Follows, String) {
             )
         }
     }
-}
-
-pub(super) fn counted(number: usize, one: &str, several: &str) -> String {
-    format!("{number} {}", if number == 1 { one } else { several })
 }
 
 impl Tally {

@@ -73,7 +73,7 @@ pub(super) fn instructions(dir: &Path, domain: &str) -> String {
     // The file is read by a shell.
     let dir = dir.to_string_lossy().replace('\'', r"'\''");
     format!(
-        "Add to /etc/ejabberd/ejabberdctl.cfg:
+        "Wrote and compiled {MODULE}. Add to /etc/ejabberd/ejabberdctl.cfg:
 
     CONTRIB_MODULES_PATH='{dir}'
 

@@ -46,7 +46,7 @@ pub(super) struct Args {
     #[arg(long, value_enum, default_value_t)]
     rules: RuleSet,
     /// Let through emoji-sequences, underscore-in-domain or leading-space; with stringprep,
-    /// unassigned; with portable, one character such as .
+    /// unassigned; with portable, one character, such as "."
     #[arg(long, value_name = "NAME")]
     allow: Vec<String>,
     /// Show the readings of RFC 7622 and of stringprep side by side; a difference is a fault

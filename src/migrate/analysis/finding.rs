@@ -8,8 +8,8 @@ use super::references::{self, References};
 use super::{Analysis, Case, lookalikes, summary};
 use crate::address::{Error, Exception, Jid, Part};
 use crate::migrate::reading::{Reading, bare};
-use crate::migrate::report::counted;
 use crate::migrate::survey::{Entry, Place, Store, Texts};
+use crate::text::counted;
 
 /// The most other addresses that one finding names.
 const MAX_RELATED: usize = 5;

@@ -13,6 +13,7 @@ pub(crate) use exemptions::write_exemptions;
 
 use super::analysis::{Analysis, Summary};
 use super::survey::Source;
+use crate::text::{counted, grouped};
 
 /// The form of a report.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -36,18 +37,6 @@ impl Format {
     /// Whether the report itself carries the notes on how the data was read.
     pub(crate) fn has_notes(self) -> bool {
         self != Self::Csv
-    }
-}
-
-/// As in "1 room" and "1,200 rooms".
-pub(super) fn counted(count: u64, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
-}
-
-fn grouped(number: u64) -> String {
-    match number {
-        ..1000 => number.to_string(),
-        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
     }
 }
 
