@@ -132,6 +132,7 @@ fn what_is_no_answer_is_named() {
         (html, "bad-response", "not JSON"),
         (|| Reply::ok("[".repeat(100_000)), "bad-response", "not JSON"),
         (|| Reply::ok("[]"), "bad-response", "not a domain object"),
+        (|| Reply::ok(r#"{"message":"quota exceeded"}"#), "bad-response", "not a domain object"),
         (|| Reply::json(&domain("b.test", 1, "active")), "bad-response", "about `b.test`"),
         (|| Reply::status(302).with("Location", "a.test"), "bad-response", "more than 5 times"),
         (|| Reply::ok(" ".repeat((1 << 20) + 1)), "too-large", "more than 1 MiB"),

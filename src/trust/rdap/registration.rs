@@ -76,6 +76,9 @@ fn check_subject(json: &Value, domain: &str) -> Result<(), String> {
     let names: Vec<_> =
         ["ldhName", "unicodeName"].iter().filter_map(|n| json[n].as_str()).collect();
     let is_ours = |name: &&str| Domainpart::parse(name).is_ok_and(|name| name.to_ascii() == domain);
+    if class.is_null() && names.is_empty() && json["events"].is_null() {
+        return Err("the answer is not a domain object".into());
+    }
     match names.first() {
         Some(other) if !names.iter().any(is_ours) => Err(format!("the answer is about `{other}`")),
         _ => Ok(()),
