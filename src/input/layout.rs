@@ -2,8 +2,6 @@
 
 use std::borrow::Cow;
 
-use crate::migrate::Options;
-
 const SEPARATORS: [char; 4] = ['\t', ';', ',', '|'];
 /// How many lines of title may stand above a header.
 const MAX_TITLE: usize = 10;
@@ -16,40 +14,57 @@ const NAME_HEADERS: &[&str] = &[
 ];
 const HOST_HEADERS: &[&str] = &["domain", "domainpart", "host", "serverhost", "vhost", "server"];
 
+/// How many lines decide the layout.
+pub(crate) const SAMPLE: usize = 200;
+
+/// What the user has said of a list, with `--domain` and `--column`.
+#[derive(Clone, Copy)]
+pub(crate) struct Hints<'a> {
+    pub(crate) domain: Option<&'a str>,
+    pub(crate) column: Option<&'a str>,
+}
+
 #[derive(Debug, Default)]
-pub(super) struct Layout {
+pub(crate) struct Layout {
     /// None for one account a line.
     separator: Option<char>,
     /// The lines of title and header.
-    pub(super) skipped: usize,
+    pub(crate) skipped: usize,
     /// Whether those could have been accounts.
-    pub(super) is_doubtful: bool,
-    pub(super) column: usize,
-    pub(super) host_column: Option<usize>,
-    pub(super) width: usize,
+    pub(crate) is_doubtful: bool,
+    pub(crate) column: usize,
+    pub(crate) host_column: Option<usize>,
+    pub(crate) width: usize,
     /// Some programs leave out the empty cells at the end of a row.
-    pub(super) least_width: usize,
+    least_width: usize,
     /// The header of `column`, if it cannot be a name: lists that were joined have it again.
     header: Option<String>,
 }
 
-/// Empty, an empty row of a table, or a comment. `#room@irc.example` and `#room` are none.
-pub(super) fn is_blank(line: &str) -> bool {
+/// Empty, an empty row of a table, a comment, or the rule and count that SQL clients print.
+/// `#room@irc.example` and `#room` are none.
+pub(crate) fn is_blank(line: &str) -> bool {
     let line = line.trim();
     let is_padding =
         |text: &str| text.chars().all(|c| c.is_whitespace() || SEPARATORS.contains(&c));
-    line == "#" || line.starts_with("# ") || line.split("\"\"").all(is_padding)
+    let is_rule = line.contains("----") && line.chars().all(|c| matches!(c, '-' | '+' | '|'));
+    let is_count = line.starts_with('(') && (line.ends_with(" rows)") || line == "(1 row)");
+    line == "#"
+        || line.starts_with("# ")
+        || is_rule
+        || is_count
+        || line.split("\"\"").all(is_padding)
 }
 
 impl Layout {
     /// `lines` are the first that are not blank.
-    pub(super) fn find(lines: &[&str], options: &Options) -> Result<Self, String> {
+    pub(crate) fn find(lines: &[&str], hints: Hints<'_>) -> Result<Self, String> {
         if lines.is_empty() {
             return Err("the file holds no accounts".to_owned());
         }
-        let mut layout = match Self::under_header(lines, options.column.as_deref()) {
+        let mut layout = match Self::under_header(lines, hints.column) {
             Some(layout) => layout,
-            None => Self::without_header(lines, options)?,
+            None => Self::without_header(lines, hints)?,
         };
         let rows = layout.rows(&lines[layout.skipped..]);
         let needed = layout.column.max(layout.host_column.unwrap_or(0)) + 1;
@@ -61,12 +76,12 @@ impl Layout {
         let most = |test: fn(&str) -> bool| {
             names.iter().filter(|name| test(name)).count() * 2 > names.len()
         };
-        if layout.separator.is_none() && options.column.is_none() && most(is_prose) {
+        if layout.separator.is_none() && hints.column.is_none() && most(is_prose) {
             return Err("unknown format: this is no export, and its lines are not addresses or \
                         usernames (to read them as such, pass --column 1)"
                 .to_owned());
         }
-        if options.domain.is_none()
+        if hints.domain.is_none()
             && layout.host_column.is_none()
             && most(|name| !name.contains('@'))
         {
@@ -77,17 +92,31 @@ impl Layout {
         Ok(layout)
     }
 
+    /// The layout, if a header names a column that does hold addresses. Nothing else is guessed.
+    pub(crate) fn with_certain_header(lines: &[&str]) -> Option<Self> {
+        Self::under_header(lines, None).filter(|layout| layout.header.is_some())
+    }
+
     /// The trimmed cells of a row, or None if its quotes do not close as RFC 4180 has it.
-    pub(super) fn cells<'t>(&self, row: &'t str) -> Option<Vec<Cow<'t, str>>> {
+    pub(crate) fn cells<'t>(&self, row: &'t str) -> Option<Vec<Cow<'t, str>>> {
         split(row, self.separator).ok()
     }
 
+    /// Why a row cannot be trusted. With cells out of place, a password could be taken for a name.
+    pub(crate) fn misfit(&self, cells: &[impl AsRef<str>]) -> Option<&'static str> {
+        if cells.iter().skip(self.width).any(|extra| !extra.as_ref().is_empty()) {
+            return Some("the row has more cells than the others");
+        }
+        (cells.len() < self.least_width.max(self.column + 1))
+            .then_some("the row has fewer cells than the others")
+    }
+
     /// Whether a further line may yet complete the row.
-    pub(super) fn is_open(&self, row: &str) -> bool {
+    pub(crate) fn is_open(&self, row: &str) -> bool {
         split(row, self.separator) == Err(Quote::Open)
     }
 
-    pub(super) fn is_header(&self, name: &str) -> bool {
+    pub(crate) fn is_header(&self, name: &str) -> bool {
         self.header.as_deref() == Some(name)
     }
 
@@ -135,20 +164,20 @@ impl Layout {
         Some((rank, layout))
     }
 
-    fn without_header(lines: &[&str], options: &Options) -> Result<Self, String> {
+    fn without_header(lines: &[&str], hints: Hints<'_>) -> Result<Self, String> {
         let separator = SEPARATORS.into_iter().find(|&separator| is_table(lines, separator));
         let mut layout = Self { separator, width: 1, ..Self::default() };
         let rows = layout.rows(lines);
         let columns = address_columns(&rows);
         let filled = |row: &Vec<Cow<'_, str>>| row.iter().rposition(|cell| !cell.is_empty());
         layout.width = rows.iter().map(Vec::len).max().unwrap_or(1);
-        layout.column = match (options.column.as_deref(), &columns[..]) {
+        layout.column = match (hints.column, &columns[..]) {
             (Some(wanted), _) => {
                 let number =
                     wanted.parse::<usize>().ok().filter(|n| (1..=layout.width).contains(n));
                 number.ok_or_else(|| format!("there is no column \"{wanted}\""))? - 1
             }
-            (None, &[only]) => only,
+            (None, &[only]) if only == 0 || holds_accounts(&rows, only, hints) => only,
             (None, _) if rows.iter().all(|row| filled(row) <= Some(0)) => 0,
             (None, _) => {
                 return Err("unknown format: this looks like a table, but no header says which \
@@ -159,8 +188,8 @@ impl Layout {
         let is_heading = |line: &&&str| {
             let name = layout.cells(line).and_then(|cells| cells.into_iter().nth(layout.column));
             name.is_none_or(|name| match columns.contains(&layout.column) {
-                true => !name.contains('@') && (options.domain.is_none() || is_prose(&name)),
-                false => name.is_empty() || name.contains(' ') && options.column.is_none(),
+                true => !name.contains('@') && (hints.domain.is_none() || is_prose(&name)),
+                false => name.is_empty() || name.contains(' ') && hints.column.is_none(),
             })
         };
         let headings = lines.iter().take(MAX_TITLE).take_while(is_heading).count();
@@ -177,8 +206,10 @@ impl Layout {
 /// Whether most lines have `separator`, other than in the localpart of their only address.
 fn is_table(lines: &[&str], separator: char) -> bool {
     let has_cells = |line: &&&str| line.contains(separator);
-    let in_name =
-        |line: &&str| line.split_once('@').is_some_and(|(_, host)| !host.contains(separator));
+    let in_name = |line: &&str| {
+        line.split_once('@')
+            .is_some_and(|(_, host)| host.contains('.') && !host.contains(separator))
+    };
     let count = lines.iter().filter(has_cells).count();
     // `a,b@example.com` is a valid address, and a line or two prove nothing.
     let proven = separator == '\t'
@@ -190,11 +221,13 @@ fn is_table(lines: &[&str], separator: char) -> bool {
 /// Whether a line could stand above the header of a list whose further lines are `below`.
 fn is_title(line: &str, below: &[&str]) -> bool {
     let addresses_follow = below.iter().any(|line| line.contains('@'));
-    line.trim().contains(' ') || !line.contains('@') && (addresses_follow || has_columns(below))
+    let header_follows = below.first().is_some_and(|line| squeezed(line) == "username");
+    line.trim().contains(' ')
+        || !line.contains('@') && (addresses_follow || header_follows || has_columns(below))
 }
 
 /// Whether the lines are a table with more than one column that is filled.
-fn has_columns(lines: &[&str]) -> bool {
+pub(crate) fn has_columns(lines: &[&str]) -> bool {
     let lines: Vec<_> = lines.iter().map(|line| line.trim_end_matches(SEPARATORS)).collect();
     SEPARATORS.into_iter().any(|separator| is_table(&lines, separator))
 }
@@ -213,6 +246,16 @@ fn address_columns(rows: &[Vec<Cow<'_, str>>]) -> Vec<usize> {
         rows.iter().filter(|row| row.get(column).is_some_and(|cell| cell.contains('@'))).count()
     };
     (0..width).filter(|&column| addresses(column) * 2 >= rows.len()).collect()
+}
+
+/// Whether the addresses in `column` are accounts, and no `P@ssw0rd` or mail at another host.
+fn holds_accounts(rows: &[Vec<Cow<'_, str>>], column: usize, hints: Hints<'_>) -> bool {
+    let hosts = rows.iter().filter_map(|row| Some(row.get(column)?.split_once('@')?.1));
+    let is_ours = |host: &&str| match hints.domain {
+        Some(domain) => host.eq_ignore_ascii_case(domain),
+        None => host.contains('.'),
+    };
+    hosts.filter(is_ours).count() * 2 >= rows.len()
 }
 
 fn squeezed(header: &str) -> String {

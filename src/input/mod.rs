@@ -6,6 +6,7 @@
 
 mod decode;
 mod error;
+pub(crate) mod layout;
 mod lines;
 mod settings;
 #[cfg(test)]
@@ -16,7 +17,7 @@ use std::path::Path;
 
 pub(crate) use decode::{Decoded, Encoding};
 pub(crate) use error::Error;
-pub(crate) use lines::Lines;
+pub(crate) use lines::{Line, Lines};
 pub(crate) use settings::read_settings;
 
 use error::Cause;

@@ -274,3 +274,32 @@ fn the_manuals_examples_print_what_it_shows() {
         assert_eq!(check(&args).out, shown);
     }
 }
+
+#[test]
+fn a_table_gives_the_result_of_its_addresses_or_is_named() {
+    let check_file = |content: &str| {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, content).unwrap();
+        check_input(&["--json", "--file", file.path().to_str().unwrap()], b"")
+    };
+    let clean = check_file("Juliet@example.com\n♚@example.com\n");
+    assert_eq!((clean.code, clean.err.as_str()), (1, ""));
+    for table in [
+        "JID\r\nJuliet@example.com\r\n♚@example.com\r\n",
+        "Our users\n\nName;Jid\n\"C; J\";Juliet@example.com\n;\nKing;♚@example.com\n",
+        "jid\tpassword\nJuliet@example.com\ts3cret\n♚@example.com\ts3cret\n",
+    ] {
+        let run = check_file(table);
+        assert_eq!((run.code, &run.out), (clean.code, &clean.out), "{table}");
+        assert!(run.err.contains("under the header in line"), "{}", run.err);
+    }
+    let ragged =
+        check_file("password,jid\n1,a@example.com\ns3,cret,b@example.com\n2,c@example.com\n");
+    assert_eq!((ragged.code, ragged.column("/valid")), (2, json!([true, false, true])));
+    assert!(
+        ragged.err.contains("more cells")
+            && !format!("{}{}", ragged.out, ragged.err).contains("cret")
+    );
+    let headless = check_file("A,a@example.com\nB,b@example.com\nC,c@example.com\n");
+    assert!(headless.err.contains("looks like a table"), "{}", headless.err);
+}

@@ -18,6 +18,7 @@ fn every_layout_gives_the_result_of_the_plain_list() {
         ("Accounts of our server\n\n", "N", DOMAIN),
         ("Export\n", "N@example.com", &[]),
         ("Username\n", "N", DOMAIN),
+        ("Report\nUsername\n", "N", DOMAIN),
         ("Our accounts\nJID\n", "N@example.com", DOMAIN),
         ("Accounts\nJID\n", "N@example.com", &[]),
         ("password,jid\n", "s3cret,N@example.com", &[]),
@@ -81,7 +82,17 @@ fn names_that_look_like_headers_or_separators_are_names() {
         ["unportable account a,b@example.com"]
     );
     let notes = on_file("user\njuliet\n", DOMAIN).report()["notes"].clone();
-    assert_eq!(notes[0], "f: up to line 1 is taken for a title or header");
+    assert_eq!(
+        notes[0],
+        "f: up to line 1 is taken for a title or header; --column 1 reads those lines as accounts"
+    );
+    let every_line = ["--domain", "example.com", "--column", "1"];
+    assert_eq!(on_file("user\njuliet\n", &every_line).accounts(), 2);
+    assert_eq!(on_file("john smith\njuliet\nromeo\n", &every_line).accounts(), 3);
+    assert_eq!(
+        on_file(" username \n----------\n juliet\n romeo\n(2 rows)\n", DOMAIN).accounts(),
+        2
+    );
 }
 
 #[test]
@@ -111,6 +122,9 @@ fn what_is_no_list_of_accounts_is_an_error() {
         ("juliet@example.com:s3cret\nromeo@example.com:s3cret\n", "unknown format"),
         ("juliet s3cret\nromeo s3cret\n", "unknown format"),
         ("juliet,s3cret\nromeo,s3cret\n", "--column"),
+        ("juliet,P@s3cret\nromeo,P@s3cret\nnurse,W@s3cret\n♚,s3cret\n", "--column"),
+        ("juliet;P@s3cret\nromeo;P@s3cret\n", "--column"),
+        ("nick,email\n♚,king@mail.example\nromeo,r@mail.example\n", "--column"),
         ("a@example.com,b@mail.example\nc@example.com,d@mail.example\n", "--column"),
         ("{\"users\":[]}", "JSON is not read"),
         ("-- dump\nINSERT INTO users VALUES ('a', 's3cret');\n", "this is an SQL script"),

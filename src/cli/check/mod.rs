@@ -3,6 +3,7 @@
 mod comparison;
 mod json;
 mod rules;
+mod table;
 mod text;
 mod verdict;
 
@@ -11,9 +12,10 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use super::output::{self, Outcome, Status};
-use crate::input::{self, Encoding, Lines};
+use crate::input::{self, Encoding, Line, Lines};
 use crate::policy::registration::{Registration, Settings};
 use rules::{Allowed, RuleSet};
+use table::Table;
 use verdict::Checker;
 
 /// Check addresses, and print the enforced form of each or why it is refused
@@ -132,11 +134,20 @@ impl<W: Write> Run<'_, W> {
             Err(error) => return self.complain(&error.to_string()),
         };
         let file = input::name(path);
+        // A pipe cannot be looked into, and each of its lines is answered before the next is read.
+        let may_be_table = !self.args.json_input && path.is_file();
+        let table = may_be_table.then(|| Table::find(path, self.args.encoding)).flatten();
         while let Some(line) = lines.next_line() {
             match line {
                 Ok(line) if line.text.is_empty() => {}
-                Ok(line) => {
-                    self.check(line.text, Some(Place { file: &file, line: line.number }))?
+                Ok(Line { number, text }) => {
+                    let place = Place { file: &file, line: number };
+                    match table.as_ref().map(|table| table.address(number, text)) {
+                        None => self.check(text, Some(place))?,
+                        Some(Ok(Some(address))) => self.check(&address, Some(place))?,
+                        Some(Ok(None)) => {}
+                        Some(Err(fault)) => self.unreadable(None, &format!("{place}: {fault}"))?,
+                    }
                 }
                 Err(error) => self.unreadable(None, &error.to_string())?,
             }

@@ -1,14 +1,10 @@
 //! A list of addresses or usernames: one a line, or a column of a table.
 
-mod layout;
-
 use super::{Failure, Job};
+use crate::input::layout::{Hints, Layout, SAMPLE, is_blank};
 use crate::input::{Decoded, Lines};
 use crate::migrate::survey::{Place, Store};
-use layout::{Layout, is_blank};
 
-/// How many lines decide the layout.
-const SAMPLE: usize = 200;
 /// The most lines that one quoted cell may span.
 const MAX_CELL_LINES: usize = 100;
 
@@ -26,10 +22,14 @@ pub(super) fn read(input: Decoded, job: &mut Job<'_>) -> Result<(), Failure> {
         }
     }
     let texts: Vec<_> = sample.iter().map(|(_, text)| text.as_str()).collect();
-    let layout = Layout::find(&texts, job.options).map_err(|reason| format!("{file}: {reason}"))?;
+    let hints =
+        Hints { domain: job.options.domain.as_deref(), column: job.options.column.as_deref() };
+    let layout = Layout::find(&texts, hints).map_err(|reason| format!("{file}: {reason}"))?;
     job.survey.begin(&file, "list");
     if let Some((last, _)) = sample[..layout.skipped].last().filter(|_| layout.is_doubtful) {
-        job.survey.note(format!("{file}: up to line {last} is taken for a title or header"));
+        let cure =
+            if layout.width == 1 { "; --column 1 reads those lines as accounts" } else { "" };
+        job.survey.note(format!("{file}: up to line {last} is taken for a title or header{cure}"));
     }
     let mut table = Table { file: &file, layout, unfinished: Vec::new() };
     for (number, text) in &sample[table.layout.skipped..] {
@@ -88,12 +88,8 @@ impl Table<'_> {
     fn row(&self, line: u64, cells: &[impl AsRef<str>], job: &mut Job<'_>) {
         let (layout, place) = (&self.layout, Place { file: self.file, line });
         let cell = |column: usize| cells.get(column).map(AsRef::as_ref);
-        // With cells out of place, a password could be taken for a name.
-        if cells.iter().skip(layout.width).any(|extra| !extra.as_ref().is_empty()) {
-            return job.survey.fault(place, "the row has more cells than the others");
-        }
-        if cells.len() < layout.least_width {
-            return job.survey.fault(place, "the row has fewer cells than the others");
+        if let Some(fault) = layout.misfit(cells) {
+            return job.survey.fault(place, fault);
         }
         let name = cell(layout.column).unwrap_or_default();
         let host = layout.host_column.and_then(cell).filter(|host| !host.is_empty());
