@@ -2,7 +2,7 @@
 //!
 //! It only finds boundaries. Each frame is parsed by itself, so a fault costs one stanza.
 
-use memchr::{memchr, memchr_iter, memchr3, memmem};
+use memchr::{memchr, memchr_iter, memmem};
 
 use super::{MAX_BYTES, XmlError};
 
@@ -130,7 +130,7 @@ impl Framer {
                     self.classify_markup()?;
                     None
                 }
-                State::StartTag => match self.pass(|rest| memchr3(b'>', b'\'', b'"', rest))? {
+                State::StartTag => match self.pass(next_quote_or_end)? {
                     b'>' => self.end_of_start_tag(),
                     quote => {
                         self.state = State::Quoted(quote);
@@ -264,6 +264,11 @@ impl Framer {
         self.lines_before_start += memchr_iter(b'\n', &self.buffer[self.start..end]).count() as u64;
         self.start = end;
     }
+}
+
+/// The next is rarely more than a name away, too near for memchr to pay.
+fn next_quote_or_end(tag: &[u8]) -> Option<usize> {
+    tag.iter().position(|byte| matches!(byte, b'>' | b'\'' | b'"'))
 }
 
 fn stray_text() -> Boundary {

@@ -154,6 +154,7 @@ impl Step {
         Self { test: Some(Test { attribute, values, wanted: false }), ..self }
     }
 
+    #[inline]
     fn matches(&self, element: Element<'_>) -> bool {
         self.element.is_none_or(|(namespace, name)| element.is(namespace, name))
             && self.test.is_none_or(|Test { attribute, values, wanted }| {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 use std::ops::Range;
 
-use quick_xml::events::attributes::Attributes;
+use quick_xml::events::attributes::{Attribute, Attributes};
 use quick_xml::events::{BytesRef, Event};
 use quick_xml::{Reader, XmlVersion, escape};
 
@@ -111,6 +111,7 @@ impl<'t> Element<'t> {
         }
     }
 
+    #[inline]
     pub(crate) fn is(self, namespace: &str, name: &str) -> bool {
         self.name() == name && self.namespace() == namespace
     }
@@ -209,15 +210,15 @@ impl<'a> Builder<'a> {
             None if index == 0 => Namespace::OfStream(&self.scope.default),
             None => return Err(XmlError::malformed("there is more than one top-level element")),
         };
+        let is_literal = !any_byte(tag, |byte| (byte < b' ') | (byte == b'&') | (byte == b'<'));
+        if name_length == 0 || !is_literal && tag.contains('<') {
+            return Err(XmlError::malformed("a tag has no name, or holds a bare `<`"));
+        }
         let first = self.tree.attributes.len();
         for attribute in Attributes::new(tag, name_length).with_checks(false) {
             let attribute = attribute.map_err(XmlError::malformed)?;
-            let value = attribute.normalized_value(XmlVersion::Implicit1_0);
-            let value = value.map_err(XmlError::malformed)?;
-            if let Cow::Owned(resolved) = &value {
-                check_characters(resolved)?;
-            }
             let (name, position) = (attribute.key.into_inner(), self.tree.attributes.len());
+            let value = if is_literal { attribute.value } else { attribute_value(&attribute)? };
             if name == "xmlns" {
                 default = Namespace::DeclaredBy(position);
             } else if let Some(prefix) = name.strip_prefix("xmlns:") {
@@ -233,9 +234,6 @@ impl<'a> Builder<'a> {
             Some((prefix, name)) => (name, self.resolve_prefix(prefix)?),
             None => (written, default),
         };
-        if name.is_empty() || memchr::memchr(b'<', tag.as_bytes()).is_some() {
-            return Err(XmlError::malformed("a tag has no name, or holds a bare `<`"));
-        }
         self.tree.nodes.push(Node { name, namespace, attributes, end: 0, text: Cow::Borrowed("") });
         self.open.push((index, default));
         Ok(())
@@ -304,6 +302,16 @@ fn split_prefix(name: &str) -> Option<(&str, &str)> {
     name.bytes().position(|byte| byte == b':').map(|at| (&name[..at], &name[at + 1..]))
 }
 
+fn attribute_value<'a>(attribute: &Attribute<'a>) -> Result<Cow<'a, str>, XmlError> {
+    let value = attribute.normalized_value(XmlVersion::Implicit1_0).map_err(XmlError::malformed)?;
+    check_characters(&value).map(|()| value)
+}
+
+/// No early exit, so that it vectorizes.
+fn any_byte(text: &str, test: impl Fn(u8) -> bool) -> bool {
+    text.bytes().fold(false, |seen, byte| seen | test(byte))
+}
+
 fn resolve(reference: &BytesRef<'_>) -> Result<Cow<'static, str>, XmlError> {
     if let Some(c) = reference.resolve_char_ref().map_err(XmlError::malformed)? {
         let text = c.to_string();
@@ -316,8 +324,8 @@ fn resolve(reference: &BytesRef<'_>) -> Result<Cow<'static, str>, XmlError> {
 }
 
 fn check_characters(text: &str) -> Result<(), XmlError> {
-    // No early exit, so that it vectorizes. 0xEF leads U+FFFE and U+FFFF.
-    let suspect = text.bytes().fold(false, |seen, byte| seen | (byte < b' ') | (byte == 0xEF));
+    // 0xEF leads U+FFFE and U+FFFF.
+    let suspect = any_byte(text, |byte| (byte < b' ') | (byte == 0xEF));
     match suspect.then(|| text.chars().find(|&c| !is_xml_char(c))) {
         Some(Some(c)) => Err(XmlError::malformed(format!("XML forbids U+{:04X}", u32::from(c)))),
         _ => Ok(()),
