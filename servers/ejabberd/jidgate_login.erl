@@ -49,7 +49,8 @@ check_registration(#{lserver := Host, ip := {Address, _}} = State, Iq) ->
                        ejabberd_hooks:run_fold(c2s_unauthenticated_packet, Host,
                                                State#{jidgate_admitted => true}, [Iq])
                end,
-    case jidgate_register:guard(Host, Iq, Address, Register) of
+    %% Nobody has checked this `from', which could make a new name pass for the sender's own.
+    case jidgate_register:guard(Host, Iq#iq{from = undefined}, Address, Register) of
         unrelated -> State;
         {done, Next} -> {stop, maps:remove(jidgate_admitted, Next)};
         Refusal -> {stop, jidgate_bounce:to_client(State, Iq, Refusal)}
