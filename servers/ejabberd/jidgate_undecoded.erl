@@ -74,8 +74,7 @@ replace_answer(Gate, State, Stanza, Outcome, Bounce) ->
 -spec stand_in(xmlel(), term()) -> {ok, stanza()} | none.
 stand_in(#xmlel{attrs = Attributes} = Element, {bad_attr_value, Culprit, Name, _})
   when Culprit =:= <<"to">> orelse Culprit =:= <<"from">>, Name =:= Element#xmlel.name ->
-    Kept = [Attribute || {Key, _} = Attribute <- Attributes,
-                         Key =:= <<"id">> orelse Key =:= <<"type">>],
+    Kept = lists:flatmap(fun kept/1, Attributes),
     try xmpp:decode(#xmlel{name = Name, attrs = Kept}) of
         Stanza when ?is_stanza(Stanza) -> {ok, Stanza};
         _ -> none
@@ -84,6 +83,12 @@ stand_in(#xmlel{attrs = Attributes} = Element, {bad_attr_value, Culprit, Name, _
     end;
 stand_in(_, _) ->
     none.
+
+%% ejabberd answers no stanza of type `result', not even a message, which would decode as `normal'.
+-spec kept({binary(), binary()}) -> [{binary(), binary()}].
+kept({<<"type">>, <<"result">>}) -> [{<<"type">>, <<"error">>}];
+kept({Key, _} = Attribute) when Key =:= <<"id">>; Key =:= <<"type">> -> [Attribute];
+kept(_) -> [].
 
 -spec questions(stanza(), [{binary(), binary()}]) -> [jidgate_wire:question()].
 questions(Stanza, Attributes) ->
