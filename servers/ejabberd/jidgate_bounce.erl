@@ -14,8 +14,9 @@ to_client(#{lserver := Host} = State, Stanza, {refuse, Culprit, Verdict}) ->
              {_, #{jid := Own}} -> Own;
              _ -> undefined
          end,
+    Bounce = jidgate_internals:never_rerouted(bounce(Stanza, Host, To, Verdict)),
     case jidgate_judge:is_answerable(Stanza) of
-        true -> xmpp_stream_in:send(State, bounce(Stanza, Host, To, Verdict));
+        true -> xmpp_stream_in:send(State, Bounce);
         false -> State
     end.
 

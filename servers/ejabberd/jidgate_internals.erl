@@ -6,7 +6,7 @@
 -export([component_connections/1, send_to_component/2]).
 -export([phase/1, divert/2, take_diverted/1, with_open_stream/2, while_reading/2]).
 -export([resume_close/1, handle_client_packet/2, is_resumption/1]).
--export([was_resumed_elsewhere/1, directed_presence/1]).
+-export([was_resumed_elsewhere/1, never_rerouted/1, directed_presence/1]).
 -export([mute/2, unmute/1, has_authenticated/2]).
 %% The socket of a muted stream.
 -export([get_owner/1, get_transport/1, send_xml/2]).
@@ -30,7 +30,7 @@ check() ->
              {ejabberd_http_ws, [http_ws, activate, tcp_closed]},
              {ejabberd_service, [route, remote_server]},
              {ejabberd_s2s_in, [server_host, remote_server, auth_domains]},
-             {mod_stream_mgmt, [mgmt_state, resumed, resume_session]}],
+             {mod_stream_mgmt, [mgmt_state, resumed, resume_session, carbon_copy]}],
     Missing = [io_lib:format("~s:~s/~B", [Module, Function, Arity])
                || {Module, Function, Arity} <- Functions,
                   not lists:member({Function, Arity}, chunk(Module, exports))]
@@ -155,6 +155,11 @@ is_resumption(_) -> false.
 -spec was_resumed_elsewhere(session()) -> boolean().
 was_resumed_elsewhere(#{mgmt_state := resumed}) -> true;
 was_resumed_elsewhere(_) -> false.
+
+%% When a session ends, stream management may route its unacknowledged messages anew, but no copies.
+-spec never_rerouted(stanza()) -> stanza().
+never_rerouted(Stanza) ->
+    xmpp:put_meta(Stanza, carbon_copy, true).
 
 %% Those outside the roster who have this session's presence.
 -spec directed_presence(session()) -> [jid:ljid()].
