@@ -73,7 +73,9 @@ sending({Stanza, State} = Unchanged) ->
 
 -spec info(state(), term()) -> state() | {stop, state()}.
 info(State, Message) ->
-    case {jidgate_hold:is_marker(Message), jidgate_internals:resume_close(Message)} of
+    IsPutOff = jidgate_internals:resume_close(Message)
+        orelse jidgate_internals:put_off_delivery(State, Message),
+    case {jidgate_hold:is_marker(Message), IsPutOff} of
         {true, _} -> {stop, release_if(jidgate_hold:is_due(Message), State)};
         {_, true} -> {stop, State};
         _ -> State

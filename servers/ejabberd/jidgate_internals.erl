@@ -5,7 +5,7 @@
 -export([check/0]).
 -export([component_connections/1, send_to_component/2]).
 -export([phase/1, divert/2, take_diverted/1, with_open_stream/2, while_reading/2]).
--export([resume_close/1, handle_client_packet/2, is_resumption/1]).
+-export([resume_close/1, put_off_delivery/2, handle_client_packet/2, is_resumption/1]).
 -export([was_resumed_elsewhere/1, never_rerouted/1, directed_presence/1]).
 -export([mute/2, unmute/1, has_authenticated/2]).
 %% The socket of a muted stream.
@@ -15,6 +15,7 @@
 -include_lib("p1_xmpp/include/xmpp.hrl").
 
 -define(WEBSOCKET_READ_MS, 10).
+-define(CLOSE_PUT_OFF, jidgate_close_put_off).
 
 -type session() :: xmpp_stream_in:state().
 
@@ -26,11 +27,11 @@ check() ->
     Names = [{xmpp_stream_in, [socket, socket_monitor, stream_state, wait_for_bind,
                                wait_for_sasl_request, wait_for_sasl_response,
                                established, disconnected]},
-             {ejabberd_c2s, [pres_a]},
+             {ejabberd_c2s, [pres_a, stop_reason]},
              {ejabberd_http_ws, [http_ws, activate, tcp_closed]},
              {ejabberd_service, [route, remote_server]},
              {ejabberd_s2s_in, [server_host, remote_server, auth_domains]},
-             {mod_stream_mgmt, [mgmt_state, resumed, resume_session, carbon_copy]}],
+             {mod_stream_mgmt, [mgmt_state, inactive, resumed, resume_session, carbon_copy]}],
     Missing = [io_lib:format("~s:~s/~B", [Module, Function, Arity])
                || {Module, Function, Arity} <- Functions,
                   not lists:member({Function, Arity}, chunk(Module, exports))]
@@ -129,6 +130,7 @@ put_off_close(Socket, #{socket_monitor := Monitor}) ->
     receive
         {tcp_closed, Socket} = Close ->
             demonitor(Monitor, [flush]),
+            put(?CLOSE_PUT_OFF, true),
             self() ! {?MODULE, Close},
             ok
     after 0 ->
@@ -141,6 +143,21 @@ resume_close({?MODULE, Close}) ->
     self() ! Close,
     true;
 resume_close(_) ->
+    false.
+
+%% What queued up during a hold would be written to a client that has gone. It goes behind the
+%% session's stop instead, where ejabberd routes it anew. Stream management needs no such help,
+%% and the original of a copy went to another session. Says whether the message was put off.
+-spec put_off_delivery(session(), term()) -> boolean().
+put_off_delivery(State, {route, Stanza} = Delivery)
+  when is_record(Stanza, message); is_record(Stanza, iq) ->
+    MustWait = (is_map_key(stop_reason, State) orelse get(?CLOSE_PUT_OFF) =:= true)
+        andalso maps:get(mgmt_state, State, inactive) =:= inactive
+        andalso not xmpp:get_meta(Stanza, carbon_copy, false)
+        andalso not xmpp:get_meta(Stanza, sm_copy, false),
+    _ = MustWait andalso (self() ! Delivery),
+    MustWait;
+put_off_delivery(_, _) ->
     false.
 
 %% Does what the session would have done with a packet that a hook took away.
