@@ -1,13 +1,26 @@
 %% Keeps the module from stopping while a process holds stanzas, which only our hooks can release.
 -module(jidgate_drain).
 
--export([enter/1, is_open/1, leave/1, close/1]).
+-export([hooks/0, enter/1, is_open/1, leave/1, close/1]).
+-export([stopping/0]).
 
 -include("jidgate.hrl").
 
 -define(POLL_MS, 5).
 %% Beyond the wait for a verdict, a holder may be writing to a client that does not read.
 -define(GRACE_MS, 30000).
+
+%% This hook belongs to no host.
+-spec hooks() -> [mod_jidgate:hook()].
+hooks() ->
+    [{ejabberd_stopping, ?MODULE, stopping, 1}].
+
+%% The server ends its sessions before it stops its modules, so holds must end before either.
+-spec stopping() -> ok.
+stopping() ->
+    _ = [close(Gate) || Host <- ejabberd_option:hosts(),
+                        #gate{} = Gate <- [jidgate_host:gate(Host)]],
+    ok.
 
 %% Says whether the caller may hold stanzas. If so, it must call leave/1 afterwards.
 %% It signs in before it looks, and close/1 does the reverse, so one of them sees the other.

@@ -28,7 +28,7 @@ stop(Host) ->
     delete_hooks(Host, host_hooks()),
     case gen_mod:is_loaded_elsewhere(Host, ?MODULE) of
         true -> ok;
-        false -> delete_hooks(global, jidgate_components:hooks())
+        false -> delete_hooks(global, global_hooks())
     end,
     jidgate_host:stop(Host),
     jidgate_cache:set_welcome(Host, #welcome{}).
@@ -76,12 +76,16 @@ option_docs() ->
 start_gate(Host) ->
     case jidgate_host:start(Host) of
         {ok, _} ->
-            add_hooks(global, jidgate_components:hooks()),
+            add_hooks(global, global_hooks()),
             add_hooks(Host, host_hooks()),
             jidgate_link:greet(jidgate_host:gate(Host));
         {error, _} = Error ->
             Error
     end.
+
+-spec global_hooks() -> [hook()].
+global_hooks() ->
+    jidgate_components:hooks() ++ jidgate_drain:hooks().
 
 %% A hook that leaves work for another is listed after it, so it is added later and deleted sooner.
 -spec host_hooks() -> [hook()].
