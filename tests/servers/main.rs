@@ -25,6 +25,7 @@ mod raw_peer;
 mod stage;
 
 mod accounts;
+mod ejabberd_particulars;
 mod federation;
 mod flood;
 mod nothing_lost;

@@ -15,6 +15,7 @@ on_both!(
     traffic_goes_on_unchecked_and_is_counted,
     failing_closed_answers_every_stanza,
     failing_closed_mid_burst_drops_nothing_silently,
+    a_component_is_refused_before_jidgate_first_connects,
 );
 
 fn nothing_is_lost_when_the_component_is_killed(kind: Kind) {
@@ -165,4 +166,11 @@ fn failing_closed_mid_burst_drops_nothing_silently(kind: Kind) {
     arrived.extend(refused);
     arrived.sort_unstable();
     assert!(arrived.into_iter().eq(0..COUNT));
+}
+
+fn a_component_is_refused_before_jidgate_first_connects(kind: Kind) {
+    let server = Module::FailClosed.server(kind).with("component").start();
+    let mut component = Client::component(&server, "plain");
+    component.send("<message id='m' from='plain.example.com' to='♚@example.com'/>");
+    assert_told_to_wait(&component.with_id("m"));
 }

@@ -63,14 +63,6 @@ fn a_client_that_leaves_during_a_hold_misses_no_message() {
 }
 
 #[test]
-fn a_component_is_refused_before_jidgate_first_connects() {
-    let server = Module::FailClosed.server(Kind::Prosody).with("component").start();
-    let mut component = Client::component(&server, "plain");
-    component.send("<message id='m' from='plain.example.com' to='♚@example.com'/>");
-    assert_told_to_wait(&component.with_id("m"));
-}
-
-#[test]
 fn only_the_invited_learn_of_a_look_alike() {
     let server = by_invitation();
     let _gate = attach(&server, "");
