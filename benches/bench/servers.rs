@@ -10,7 +10,7 @@ use support::{Client, Gate, Kind, Server, resident_kib, wait_until};
 
 use crate::measure::{best_of, report};
 
-const ROUNDS: usize = 7;
+const ROUNDS: usize = 21;
 const BURST: usize = 10_000;
 const LATENCY_SAMPLES: usize = 2000;
 const VERDICTS: &str = "jidgate_verdicts_total";

@@ -13,7 +13,7 @@
 -include_lib("p1_xmpp/include/xmpp.hrl").
 -include("jidgate.hrl").
 
--define(MAX_PACKETS, 128).
+-define(MAX_PACKETS, 256).
 
 -record(hold, {gate :: #gate{},
                marker :: {?MODULE, reference()},
