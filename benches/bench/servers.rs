@@ -8,9 +8,9 @@ use std::time::Instant;
 
 use support::{Client, Gate, Kind, Server, resident_kib, wait_until};
 
-use crate::measure::{best_of, report};
+use crate::measure::report;
 
-const ROUNDS: usize = 21;
+const ROUNDS: usize = 41;
 const BURST: usize = 10_000;
 const LATENCY_SAMPLES: usize = 2000;
 const VERDICTS: &str = "jidgate_verdicts_total";
@@ -51,11 +51,18 @@ pub fn run() {
     }
 }
 
+/// The median ratio of neighbouring bursts. With four processes on few cores, the best time of each
+/// server is an outlier that says more about the scheduler than about the server.
 fn throughput(kind: Kind, name: &str, mix: Mix, routes: &mut [Route; 2], target: &str) {
-    let [gated, stock] = routes;
-    let times = best_of(ROUNDS, [&mut || gated.burst(mix, BURST), &mut || stock.burst(mix, BURST)]);
-    let [gated, stock] = times.map(|seconds| BURST as f64 / seconds);
-    let figures = format!("{gated:.0} messages/s, stock {stock:.0}: {:.2}", gated / stock);
+    let (mut ratios, mut stock_rates) = (Vec::new(), Vec::new());
+    for _ in 0..ROUNDS {
+        let [gated, stock] = routes.each_mut().map(|route| seconds(|| route.burst(mix, BURST)));
+        ratios.push(stock / gated);
+        stock_rates.push(BURST as f64 / stock);
+    }
+    let [low, median, high] = [25, 50, 75].map(|percent| percentile(&mut ratios, percent));
+    let stock = percentile(&mut stock_rates, 50);
+    let figures = format!("{median:.2} of {stock:.0} messages/s; quartiles {low:.2} to {high:.2}");
     report(&format!("{}, {name}", kind.name()), &figures, target);
 }
 
