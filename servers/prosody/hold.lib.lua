@@ -131,6 +131,7 @@ local function new(shared, questions, bounce, internals)
 
 	-- Takes each stanza, other element and stream event of a session.
 	function api.admit(session, item, deliver)
+		if not holds[session] and questions.is_everyday(gates, session, item) then return deliver(session, item); end
 		if is_stanza(item) then
 			if session.type == "c2s_unauthed" then early[item] = true; end
 			local gate, checks = questions.of_element(gates, session, item);

@@ -16,12 +16,13 @@ function internals.check()
 		"this version of Prosody lacks what mod_jidgate relies on, so nothing is enforced");
 end
 
+-- Last of the filters, so that adding it while they run moves none of them.
 local function meter(session)
 	session.jidgate_bytes_read = session.jidgate_bytes_read or 0;
 	filters.add_filter(session, "bytes/in", function (data)
 		session.jidgate_bytes_read = (session.jidgate_bytes_read or 0) + #data;
 		return data;
-	end);
+	end, -1e6);
 end
 
 -- How much a session has read so far, unless it is of a kind that has no filters.
@@ -42,12 +43,12 @@ local function intercept_runner(shared, session)
 	end
 end
 
--- A client's runner is made after its filters, so the first stanza brings it to light.
+-- A client's runner is made after its filters, so the first read brings it to light.
 local function intercept_session(shared, session)
 	if session.thread then return intercept_runner(shared, session); end
-	filters.add_filter(session, "stanzas/in", function (stanza)
+	filters.add_filter(session, "bytes/in", function (data)
 		intercept_runner(shared, session);
-		return stanza;
+		return data;
 	end, 1e6);
 end
 

@@ -100,6 +100,16 @@ function questions.local_host_of_peer(session)
 	return session.direction == "outgoing" and session.from_host or session.to_host;
 end
 
+-- Most of all traffic is messages between plain addresses, so these skip the general path.
+function questions.is_everyday(gates, session, item)
+	local own, gate = session.jidgate_plain_address, gates[session.host];
+	if not (own and own == session.full_jid and gate and item.name == "message") then return false; end
+	local to = item.attr.to;
+	if not (to and is_plain("to", to)) then return false; end
+	gate.tally.everyday();
+	return true;
+end
+
 -- The gate in charge of an element, if any, and its checks, if any.
 function questions.of_element(gates, session, element)
 	local attr = element.attr;

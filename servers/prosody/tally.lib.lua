@@ -14,6 +14,11 @@ local function new(kept)
 		passes[slot] = (passes[slot] or 0) + 1;
 	end
 
+	function tally.everyday()
+		local passes = kept.counts.shortcut;
+		passes.to, passes.from = (passes.to or 0) + 1, (passes.from or 0) + 1;
+	end
+
 	function tally.verdict(slot, source, verdict)
 		local verdicts = kept.counts.verdicts;
 		local key = slot.." "..source.." "..verdict.action.." "..(verdict.rule or "");
