@@ -11,7 +11,9 @@
                accounts :: atom(),
                strangers :: atom(),
                shortcuts :: counters:counters_ref(),
-               tables :: #{jidgate_host:table() => ets:tid()}}).
+               tables :: #{jidgate_host:table() => ets:tid()},
+               %% Set by a caller who asks for someone who has not logged in.
+               lane = routing :: routing | unauthenticated}).
 
 %% A <v> of the module protocol. An attribute that is absent is empty.
 -record(verdict, {action :: binary(),
@@ -20,6 +22,8 @@
                   type = <<>> :: binary(),
                   condition = <<>> :: binary(),
                   text = <<>> :: binary(),
+                  advice = <<>> :: binary(),
+                  stand_in = <<>> :: binary(),
                   key = <<>> :: binary(),
                   twins = [] :: [binary()],
                   clash = <<>> :: binary(),

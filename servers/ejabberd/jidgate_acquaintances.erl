@@ -4,7 +4,7 @@
 -export([hooks/0, note/1, is_known/2]).
 -export([call/3]).
 
--include_lib("p1_xmpp/include/xmpp.hrl").
+-include("xmpp.hrl").
 -include("jidgate.hrl").
 
 -define(MAX_PAIRS, 100000).

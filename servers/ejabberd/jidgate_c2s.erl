@@ -9,7 +9,7 @@
 -export([hooks/0]).
 -export([received/3, authenticated/2, sending/1, info/2, call/3, closed/2, terminated/2]).
 
--include_lib("p1_xmpp/include/xmpp.hrl").
+-include("xmpp.hrl").
 -include("jidgate.hrl").
 
 -define(NOTE, jidgate_note).
@@ -29,13 +29,17 @@ hooks() ->
 
 -spec received(state(), xmlel(), xmpp_element() | {error, term()}) -> state().
 received(#{jid := _} = State, Element, Packet) when ?is_stanza(Packet) ->
-    case is_record(Packet, message) andalso passes_at_once(State, Element) of
+    case is_record(Packet, message) andalso not jidgate_payload:may_have_any(Packet)
+        andalso passes_at_once(State, Element) of
         true -> put(?NOTE, {fate, pass});
         false -> put(?NOTE, {raw, Element})
     end,
     State;
 received(State, Element, #iq{type = set}) ->
     jidgate_login:check_bind(State, Element);
+%% The record is newer than the oldest ejabberd.
+received(State, Element, Packet) when element(1, Packet) =:= sasl2_authenticate ->
+    jidgate_login:check_tag(release(State), Element);
 %% Some clients ask for an ack after each stanza, which must not cost a round trip each.
 received(State, _, Packet) when is_record(Packet, sm_r); is_record(Packet, sm_a) ->
     State;
@@ -140,13 +144,13 @@ decide(Gate, State, Element, Stanza) ->
 
 -spec questions(xmlel(), stanza()) -> [jidgate_wire:question()].
 questions(Element, Stanza) ->
-    case jidgate_judge:is_farewell(Stanza) of
+    case jidgate_judge:is_removal(Stanza) of
         true ->
             [];
         false ->
             own_address(Stanza)
                 ++ [{to, To} || {<<"to">>, To} <- Element#xmlel.attrs]
-                ++ payload(Element, Stanza)
+                ++ jidgate_payload:questions(Stanza, Element)
     end.
 
 %% Whatever its own address, a client can log in, fetch its data and remove itself.
@@ -170,19 +174,6 @@ own(Own) ->
             put(?OWN_ADDRESS, {Own, {Text, jidgate_plain:is_address(Text)}}),
             own(Own)
     end.
-
--spec payload(xmlel(), stanza()) -> [jidgate_wire:question()].
-payload(Element, #iq{type = set, from = From, to = #jid{lresource = <<>>} = To}) ->
-    IsForServer = case To of
-                      #jid{luser = <<>>, lserver = Domain} -> ejabberd_router:is_my_host(Domain);
-                      _ -> jid:tolower(To) =:= jid:tolower(jid:remove_resource(From))
-                  end,
-    case IsForServer of
-        true -> jidgate_payload:questions(Element);
-        false -> []
-    end;
-payload(_, _) ->
-    [].
 
 -spec check_registration(stanza(), state()) -> {stanza(), state()} | {stop, {drop, state()}}.
 check_registration(Stanza, State) ->

@@ -4,7 +4,7 @@
 -export([hooks/0]).
 -export([connected/1, sending/1]).
 
--include_lib("p1_xmpp/include/xmpp.hrl").
+-include("xmpp.hrl").
 -include("jidgate.hrl").
 
 -type passing() :: {stanza() | drop, ejabberd_service:state()}.
@@ -17,8 +17,7 @@ hooks() ->
 
 -spec connected(binary()) -> ok.
 connected(Domain) ->
-    Gates = lists:map(fun jidgate_host:gate/1, ejabberd_option:hosts()),
-    _ = [jidgate_link:greet(Gate) || #gate{} = Gate <- Gates, Gate#gate.component =:= Domain],
+    _ = [jidgate_link:greet(Gate) || Gate <- jidgate_host:gates(), Gate#gate.component =:= Domain],
     ok.
 
 %% Who sent a stanza is told by the domain that its connection authenticated, never by `from'.
@@ -26,6 +25,7 @@ connected(Domain) ->
 sending({drop, _} = Passing) ->
     Passing;
 sending({Stanza, #{remote_server := Domain} = State} = Passing) ->
+    jidgate_queries:note_answer(Domain, Stanza),
     To = xmpp:get_to(Stanza),
     IsTaken = case jidgate_host:gate(To#jid.lserver) of
                   #gate{component = Domain} = Gate ->
@@ -42,8 +42,9 @@ sending({Stanza, #{remote_server := Domain} = State} = Passing) ->
 -spec is_refused(#gate{} | none, binary(), stanza()) -> boolean().
 is_refused(#gate{component = Component} = Gate, Domain, Stanza) when Component =/= Domain ->
     Questions = [{component, jid:encode(Address)}
-                 || not jidgate_judge:is_farewell(Stanza),
-                    Address <- [xmpp:get_from(Stanza), xmpp:get_to(Stanza)]],
+                 || not jidgate_judge:is_removal(Stanza),
+                    Address <- [xmpp:get_from(Stanza), xmpp:get_to(Stanza)]]
+        ++ jidgate_payload:questions(Stanza),
     case jidgate_judge:judge(Gate, Questions, jidgate_judge:is_answerable(Stanza)) of
         pass ->
             false;

@@ -18,9 +18,7 @@ hooks() ->
 %% The server ends its sessions before it stops its modules, so holds must end before either.
 -spec stopping() -> ok.
 stopping() ->
-    _ = [close(Gate) || Host <- ejabberd_option:hosts(),
-                        #gate{} = Gate <- [jidgate_host:gate(Host)]],
-    ok.
+    lists:foreach(fun close/1, jidgate_host:gates()).
 
 %% Says whether the caller may hold stanzas. If so, it must call leave/1 afterwards.
 %% It signs in before it looks, and close/1 does the reverse, so one of them sees the other.

@@ -10,7 +10,7 @@
 
 -export([is_holding/0, is_full/0, add/3, is_marker/1, is_due/1, release/2]).
 
--include_lib("p1_xmpp/include/xmpp.hrl").
+-include("xmpp.hrl").
 -include("jidgate.hrl").
 
 -define(MAX_PACKETS, 256).

@@ -2,7 +2,7 @@
 -module(jidgate_host).
 -behaviour(supervisor).
 
--export([start/1, stop/1, reconfigure/1, gate/1, with_table/4]).
+-export([start/1, stop/1, reconfigure/1, gate/1, gates/0, with_table/4]).
 -export([start_link/1, init/1]).
 
 -include("jidgate.hrl").
@@ -32,6 +32,10 @@ reconfigure(Host) ->
 -spec gate(binary()) -> #gate{} | none.
 gate(Host) ->
     persistent_term:get({?MODULE, Host}, none).
+
+-spec gates() -> [#gate{}].
+gates() ->
+    [Gate || Host <- ejabberd_option:hosts(), #gate{} = Gate <- [gate(Host)]].
 
 %% A session may still be inside a hook when the module stops and its tables go.
 -spec with_table(#gate{}, table(), fun((ets:tid()) -> Result), Result) -> Result.

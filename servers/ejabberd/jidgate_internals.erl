@@ -1,48 +1,43 @@
-%% All that mod_jidgate knows of ejabberd's private state, as of ejabberd 23.01 and xmpp 1.6.1.
-%% check/0 runs at load, so that a version which has moved any of it is refused by name.
+%% All that mod_jidgate knows of ejabberd's private state. jidgate_compatibility checks at load that
+%% what relied_on/0 lists is there.
 -module(jidgate_internals).
 
--export([check/0]).
+-export([relied_on/0]).
 -export([component_connections/1, send_to_component/2]).
--export([phase/1, divert/2, take_diverted/1, with_open_stream/2, while_reading/2]).
+-export([phase/1, divert/2, refuse_sasl/1, take_diverted/1, with_open_stream/2, while_reading/2]).
 -export([resume_close/1, put_off_delivery/2, handle_client_packet/2, is_resumption/1]).
 -export([was_resumed_elsewhere/1, never_rerouted/1, directed_presence/1]).
--export([mute/2, unmute/1, has_authenticated/2]).
+-export([mute/2, unmute/1, has_authenticated/2, is_invited/1, is_self_service/0]).
 %% The socket of a muted stream.
 -export([get_owner/1, get_transport/1, send_xml/2]).
 
--include_lib("ejabberd/include/ejabberd_router.hrl").
--include_lib("p1_xmpp/include/xmpp.hrl").
+-include("ejabberd_router.hrl").
+-include("xmpp.hrl").
 
 -define(WEBSOCKET_READ_MS, 10).
 -define(CLOSE_PUT_OFF, jidgate_close_put_off).
 
 -type session() :: xmpp_stream_in:state().
 
--spec check() -> ok | {error, binary()}.
-check() ->
-    Functions = [{ejabberd_router, get_backend, 0},
-                 {ejabberd_router_mnesia, find_routes, 1},
-                 {ejabberd_c2s, handle_authenticated_packet, 2}],
-    Names = [{xmpp_stream_in, [socket, socket_monitor, stream_state, wait_for_bind,
-                               wait_for_sasl_request, wait_for_sasl_response,
-                               established, disconnected]},
-             {ejabberd_c2s, [pres_a, stop_reason]},
-             {ejabberd_http_ws, [http_ws, activate, tcp_closed]},
-             {ejabberd_service, [route, remote_server]},
-             {ejabberd_s2s_in, [server_host, remote_server, auth_domains]},
-             {mod_stream_mgmt, [mgmt_state, inactive, resumed, resume_session, carbon_copy]}],
-    Missing = [io_lib:format("~s:~s/~B", [Module, Function, Arity])
-               || {Module, Function, Arity} <- Functions,
-                  not lists:member({Function, Arity}, chunk(Module, exports))]
-        ++ [io_lib:format("`~s` in ~s", [Name, Module])
-            || {Module, Wanted} <- Names,
-               Name <- Wanted -- [Atom || {_, Atom} <- chunk(Module, atoms)]],
-    case Missing of
-        [] -> ok;
-        _ -> {error, iolist_to_binary(["this version of ejabberd is not supported: it lacks ",
-                                       lists:join(", ", Missing)])}
-    end.
+%% Functions, names inside a module, and names inside a module that older versions lack.
+-spec relied_on() -> {[mfa()], [{module(), [atom()]}], [{module(), [atom()]}]}.
+relied_on() ->
+    {[{ejabberd_router, get_backend, 0},
+      {ejabberd_router_mnesia, find_routes, 1},
+      {ejabberd_c2s, handle_authenticated_packet, 2},
+      {xmpp_socket, new, 3}],
+     [{xmpp_stream_in, [socket, socket_monitor, stream_state, wait_for_bind, wait_for_sasl_request,
+                        wait_for_sasl_response, established, disconnected]},
+      {xmpp_stream_out, [socket]},
+      {xmpp_socket, [get_owner, get_transport, send_xml]},
+      {ejabberd_c2s, [pres_a, stop_reason]},
+      {ejabberd_http_ws, [http_ws, activate, tcp_closed]},
+      {ejabberd_service, [route, remote_server]},
+      {ejabberd_s2s_in, [server_host, remote_server, auth_domains]},
+      {mod_stream_mgmt, [mgmt_state, inactive, resumed, resume_session, carbon_copy]}],
+     [{mod_s2s_bidi, [bidi_enabled, remote_server, s2s_receive_packet]},
+      {mod_invites_register, [invite]},
+      {xep0388, [sasl2_authenticate]}]}.
 
 %% The processes of a component's connections, on any node.
 -spec component_connections(binary()) -> [pid()].
@@ -70,6 +65,11 @@ phase(_) -> other.
 -spec divert(session(), term()) -> session().
 divert(#{stream_state := Phase} = State, Note) ->
     State#{stream_state => wait_for_sasl_request, jidgate_diverted => {Phase, Note}}.
+
+%% The same for a SASL request, which ejabberd then answers with a failure.
+-spec refuse_sasl(session()) -> session().
+refuse_sasl(State) ->
+    (divert(State, none))#{stream_state => wait_for_bind}.
 
 -spec take_diverted(session()) -> {term(), session()} | none.
 take_diverted(State) ->
@@ -185,14 +185,20 @@ directed_presence(#{pres_a := Addresses}) ->
 
 -spec has_authenticated(session(), Domain :: binary()) -> boolean().
 has_authenticated(#{auth_domains := Domains}, Domain) ->
-    sets:is_element(Domain, Domains).
+    sets:is_element(Domain, Domains);
+has_authenticated(#{bidi_enabled := true, stream_state := established, remote_server := Peer}, Domain) ->
+    Peer =:= Domain;
+has_authenticated(_, _) ->
+    false.
 
--spec chunk(module(), atoms | exports) -> [tuple()].
-chunk(Module, Name) ->
-    case code:get_object_code(Module) of
-        {Module, Beam, _} ->
-            {ok, {Module, [{Name, Found}]}} = beam_lib:chunks(Beam, [Name]),
-            Found;
-        error ->
-            []
-    end.
+%% Whether the client has shown a valid token of mod_invites.
+-spec is_invited(session()) -> boolean().
+is_invited(State) ->
+    is_map_key(invite, State).
+
+%% From check_register_user, which is not told who makes the account. Users come by mod_register,
+%% and the operator's tools do not.
+-spec is_self_service() -> boolean().
+is_self_service() ->
+    {current_stacktrace, Frames} = process_info(self(), current_stacktrace),
+    lists:keymember(mod_register, 1, Frames).

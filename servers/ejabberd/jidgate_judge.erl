@@ -2,14 +2,15 @@
 -module(jidgate_judge).
 
 -export([judge/3, examine/3, findings/2, is_settled/1, complete/2, outcome/3]).
--export([is_answerable/1, is_farewell/1, outage/0]).
+-export([is_answerable/1, is_removal/1, outage/1]).
 
--include_lib("p1_xmpp/include/xmpp.hrl").
+-include("xmpp.hrl").
 -include("jidgate.hrl").
 
 %% The questions that have not simply passed, in the order in which they were put.
 -type findings() :: [{jidgate_wire:question(), #verdict{} | unknown}].
--type refusal() :: {refuse, Culprit :: jidgate_wire:question() | none, #verdict{}}.
+%% The verdict to give, after the findings, which say what the answer may be addressed with.
+-type refusal() :: {refuse, findings(), #verdict{}}.
 -type outcome() :: pass | refusal().
 -export_type([findings/0, refusal/0, outcome/0]).
 
@@ -62,12 +63,12 @@ outcome(#gate{fail_closed = FailClosed} = Gate, Findings, IsAnswerable) ->
     Bounces = [Finding || {_, #verdict{action = <<"bounce">>}} = Finding <- Findings],
     case {Bounces, is_settled(Findings)} of
         {[{Question, Verdict} | _], _} ->
-            {refuse, Question, Verdict};
+            {refuse, Findings, with_useful_advice(Question, Verdict)};
         {[], true} ->
             pass;
         {[], false} when FailClosed, IsAnswerable ->
             jidgate_counts:unchecked(Gate, refused),
-            outage();
+            outage(Findings);
         {[], false} ->
             jidgate_counts:unchecked(Gate, passed),
             pass
@@ -80,18 +81,39 @@ is_answerable(Stanza) ->
     Type =/= error andalso Type =/= result.
 
 %% Getting rid of an address always works.
--spec is_farewell(stanza()) -> boolean().
-is_farewell(#presence{type = Type}) ->
+-spec is_removal(stanza()) -> boolean().
+is_removal(#presence{type = Type}) ->
     Type =:= unavailable orelse Type =:= unsubscribe orelse Type =:= unsubscribed;
-is_farewell(_) ->
+is_removal(_) ->
     false.
 
--spec outage() -> refusal().
-outage() ->
-    {refuse, none, #verdict{action = <<"bounce">>,
-                            type = <<"wait">>,
-                            condition = <<"internal-server-error">>,
-                            text = <<"Addresses cannot be checked just now. Try again later.">>}}.
+-spec outage(findings()) -> refusal().
+outage(Findings) ->
+    {refuse, Findings, #verdict{action = <<"bounce">>,
+                                type = <<"wait">>,
+                                condition = <<"internal-server-error">>,
+                                text = <<"Addresses cannot be checked just now. Try again later.">>}}.
+
+%% No exception is named if ejabberd would refuse the address all the same.
+-spec with_useful_advice(jidgate_wire:question(), #verdict{}) -> #verdict{}.
+with_useful_advice(Question, #verdict{text = Text, advice = Advice} = Verdict) ->
+    case Advice =:= <<>> orelse server_accepts(Question) of
+        true -> Verdict;
+        false -> Verdict#verdict{text = binary:replace(Text, Advice, <<>>)}
+    end.
+
+-spec server_accepts(jidgate_wire:question()) -> boolean().
+server_accepts({Slot, Resource}) when Slot =:= bind; Slot =:= nickname ->
+    jid:resourceprep(Resource) =/= error;
+%% ejabberd stores or ignores what is in these, and never prepares it.
+server_accepts({Slot, _}) when Slot =:= bookmark; Slot =:= vcard; Slot =:= impp; Slot =:= disco ->
+    true;
+server_accepts({_, Address}) ->
+    try jid:decode(Address) of
+        _ -> true
+    catch
+        error:{bad_jid, _} -> false
+    end.
 
 -spec recall(#gate{}, jidgate_wire:question()) -> jidgate_wire:answer() | unknown.
 recall(Gate, {Slot, _} = Question) ->
@@ -107,7 +129,9 @@ recall(Gate, {Slot, _} = Question) ->
     end.
 
 -spec is_plain(jidgate_wire:question()) -> boolean().
-is_plain({bind, Resource}) -> jidgate_plain:is_resource(Resource);
+is_plain({Slot, Resource}) when Slot =:= bind; Slot =:= nickname -> jidgate_plain:is_resource(Resource);
+is_plain({dialback, Domain}) ->
+    binary:match(Domain, [<<"@">>, <<"/">>]) =:= nomatch andalso jidgate_plain:is_address(Domain);
 is_plain({stranger, _}) -> false;
 is_plain({_, Address}) -> jidgate_plain:is_address(Address).
 

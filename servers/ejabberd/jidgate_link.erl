@@ -3,25 +3,33 @@
 %% Requests go straight to a connection's process, never through the router, which would hand
 %% them to s2s while the component is down. With several instances connected, a request that one
 %% leaves unanswered goes to another, and only the loss of the last is an outage.
+%%
+%% Each kind of question has a lane with only so many requests open, so that a flood of one kind
+%% delays no other. A timeout starts when its request is sent, so a long queue is no outage.
 -module(jidgate_link).
 -behaviour(gen_server).
 
 -export([ask/2, greet/1, deliver/2]).
 -export([init/1, handle_call/3, handle_cast/2, handle_info/2]).
 
--include_lib("p1_xmpp/include/xmpp.hrl").
+-include("xmpp.hrl").
 -include("jidgate.hrl").
 
 -define(ID_PREFIX, "jidgate-").
 -define(TICK_MS, 1000).
 -define(QUIET_TICKS, 10).
 
--type errand() :: hello | {ask, gen_server:from(), [jidgate_wire:question(), ...]}.
--type status() :: new | up | down.
--type cause() :: silence | refusal.
+-define(WINDOWS, #{routing => 64, unauthenticated => 2, stranger => 256}).
+
+-type lane() :: routing | unauthenticated | stranger.
+-type ask() :: {ask, lane(), gen_server:from(), [jidgate_wire:question(), ...]}.
+-type request_kind() :: hello | ask().
+%% A connection is `foreign' if its instance does not serve this host.
+-type status() :: new | up | down | foreign.
+-type cause() :: silence | refusal | foreign.
 -type failure() :: {cause(), Explanation :: binary()}.
 
--record(request, {errand :: errand(),
+-record(request, {kind :: request_kind(),
                   connection :: pid(),
                   timer :: reference(),
                   sent :: integer()}).
@@ -29,14 +37,20 @@
 -record(state, {host :: binary(),
                 connections = #{} :: #{pid() => status()},
                 open = #{} :: #{Id :: binary() => #request{}},
+                lanes = #{} :: #{lane() => {Open :: non_neg_integer(), queue:queue(ask())}},
+                is_unserved = false :: boolean(),
                 quiet_ticks = 0 :: non_neg_integer(),
                 logged = nothing :: nothing | cause() | service}).
 
 %% Waits for one answer to each question, which is `unknown' in an outage.
 -spec ask(#gate{}, [jidgate_wire:question()]) -> [jidgate_wire:answer() | unknown].
-ask(#gate{link = Link}, Questions) ->
+ask(#gate{link = Link} = Gate, Questions) ->
+    Lane = case Questions of
+               [{stranger, _}] -> stranger;
+               _ -> Gate#gate.lane
+           end,
     lists:flatmap(fun(Batch) ->
-                          try gen_server:call(Link, {ask, Batch}, infinity)
+                          try gen_server:call(Link, {ask, Lane, Batch}, infinity)
                           catch exit:_ -> unanswered(Batch)
                           end
                   end, jidgate_wire:batches(Questions)).
@@ -68,10 +82,10 @@ init(Host) ->
     erlang:send_after(?TICK_MS, self(), tick),
     {ok, find_connections(#state{host = Host})}.
 
--spec handle_call({ask, [jidgate_wire:question(), ...]}, gen_server:from(), #state{}) ->
+-spec handle_call({ask, lane(), [jidgate_wire:question(), ...]}, gen_server:from(), #state{}) ->
           {noreply, #state{}}.
-handle_call({ask, Questions}, Caller, State) ->
-    {noreply, dispatch({ask, Caller, Questions}, State)}.
+handle_call({ask, Lane, Questions}, Caller, State) ->
+    {noreply, send_due(enqueue({ask, Lane, Caller, Questions}, fun queue:in/2, State))}.
 
 -spec handle_cast(greet | {reply, pid(), iq()}, #state{}) -> {noreply, #state{}}.
 handle_cast(greet, State) ->
@@ -80,8 +94,8 @@ handle_cast({reply, Connection, #iq{id = Id} = Reply}, #state{open = Open} = Sta
     case Open of
         #{Id := #request{connection = Connection} = Request} ->
             case take_reply(Request, Reply, State) of
-                {ok, Next} -> {noreply, close(Id, Next)};
-                {error, Why} -> {noreply, fail(Connection, {refusal, Why}, State)}
+                {ok, Next} -> {noreply, send_due(close(Id, Next))};
+                {error, Failure} -> {noreply, fail_request(Id, Failure, State)}
             end;
         _ ->
             {noreply, State}
@@ -92,8 +106,7 @@ handle_info(tick, State) ->
     erlang:send_after(?TICK_MS, self(), tick),
     {noreply, tick(log_outage({silence, <<"it is not connected">>}, find_connections(State)))};
 handle_info({timeout, _, Id}, #state{open = Open} = State) when is_map_key(Id, Open) ->
-    #request{connection = Connection} = maps:get(Id, Open),
-    {noreply, fail(Connection, {silence, <<"it did not answer in time">>}, State)};
+    {noreply, fail_request(Id, {silence, <<"it did not answer in time">>}, State)};
 handle_info({'DOWN', _, process, Connection, _}, State) ->
     {noreply, forget(Connection, State)};
 handle_info(_, State) ->
@@ -101,26 +114,54 @@ handle_info(_, State) ->
 
 %%% Requests
 
--spec dispatch(errand(), #state{}) -> #state{}.
-dispatch(hello, State) ->
-    State;
-dispatch({ask, Caller, Questions} = Errand, State) ->
+-spec enqueue(request_kind(), fun((ask(), queue:queue(ask())) -> queue:queue(ask())), #state{}) ->
+          #state{}.
+enqueue({ask, Lane, _, _} = Ask, Insert, State) ->
+    update_lane(Lane, fun({N, Queue}) -> {N, Insert(Ask, Queue)} end, State);
+enqueue(hello, _, State) ->
+    State.
+
+-spec update_lane(lane(), fun((Lane) -> Lane), #state{}) -> #state{}
+              when Lane :: {non_neg_integer(), queue:queue(ask())}.
+update_lane(Lane, Update, #state{lanes = Lanes} = State) ->
+    State#state{lanes = Lanes#{Lane => Update(maps:get(Lane, Lanes, {0, queue:new()}))}}.
+
+-spec send_due(#state{}) -> #state{}.
+send_due(#state{lanes = Lanes} = State) ->
+    lists:foldl(fun send_due/2, State, maps:keys(Lanes)).
+
+-spec send_due(lane(), #state{}) -> #state{}.
+send_due(Lane, #state{lanes = Lanes} = State) ->
+    {N, Queue} = maps:get(Lane, Lanes),
+    case N < maps:get(Lane, ?WINDOWS) andalso queue:out(Queue) of
+        {{value, Ask}, Rest} ->
+            send_due(Lane, dispatch(Ask, State#state{lanes = Lanes#{Lane => {N, Rest}}}));
+        _ ->
+            State
+    end.
+
+-spec dispatch(ask(), #state{}) -> #state{}.
+dispatch({ask, Lane, Caller, Questions} = Ask, State) ->
     case usable(State) of
+        [] when State#state.is_unserved ->
+            gen_server:reply(Caller, [pass || _ <- Questions]),
+            State;
         [] ->
             gen_server:reply(Caller, unanswered(Questions)),
             State;
         Usable ->
             Connection = lists:nth(rand:uniform(length(Usable)), Usable),
-            send(Connection, get, jidgate_wire:ask(Questions), Errand, State)
+            Opened = update_lane(Lane, fun({N, Queue}) -> {N + 1, Queue} end, State),
+            send(Connection, get, jidgate_wire:ask(Questions, Lane =:= unauthenticated), Ask, Opened)
     end.
 
--spec send(pid(), get | set, xmlel(), errand(), #state{}) -> #state{}.
-send(Connection, Type, Payload, Errand, #state{host = Host, open = Open} = State) ->
+-spec send(pid(), get | set, xmlel(), request_kind(), #state{}) -> #state{}.
+send(Connection, Type, Payload, Kind, #state{host = Host, open = Open} = State) ->
     #gate{component = Component} = Gate = gate(State),
     Id = <<?ID_PREFIX, (integer_to_binary(erlang:unique_integer([positive])))/binary>>,
-    Request = #request{errand = Errand,
+    Request = #request{kind = Kind,
                        connection = Connection,
-                       timer = erlang:start_timer(patience(Gate, Errand), self(), Id),
+                       timer = erlang:start_timer(timeout(Gate, Kind), self(), Id),
                        sent = erlang:monotonic_time(microsecond)},
     jidgate_internals:send_to_component(Connection, #iq{id = Id,
                                                         type = Type,
@@ -129,30 +170,31 @@ send(Connection, Type, Payload, Errand, #state{host = Host, open = Open} = State
                                                         sub_els = [Payload]}),
     State#state{open = Open#{Id => Request}}.
 
--spec patience(#gate{}, errand()) -> pos_integer().
-patience(#gate{host = Host, timeout = Timeout}, {ask, _, [{stranger, _}]}) ->
+-spec timeout(#gate{}, request_kind()) -> pos_integer().
+timeout(#gate{host = Host, timeout = Timeout}, {ask, stranger, _, _}) ->
     case jidgate_cache:strangers(Host) of
         off -> Timeout;
         Budget -> Timeout + Budget
     end;
-patience(#gate{timeout = Timeout}, _) ->
+timeout(#gate{timeout = Timeout}, _) ->
     Timeout.
 
--spec take_reply(#request{}, iq(), #state{}) -> {ok, #state{}} | {error, binary()}.
+-spec take_reply(#request{}, iq(), #state{}) -> {ok, #state{}} | {error, failure()}.
 take_reply(_, #iq{type = error} = Reply, _) ->
     {error, describe(xmpp:get_error(Reply))};
-take_reply(#request{errand = hello, connection = Connection}, #iq{sub_els = Payload}, State) ->
+take_reply(#request{kind = hello, connection = Connection}, #iq{sub_els = Payload}, State) ->
     case jidgate_wire:welcome(Payload) of
         {ok, Epoch, Welcome} ->
             Gate = gate(State),
             jidgate_cache:set_epoch(Gate, Epoch),
             jidgate_cache:set_welcome(Gate#gate.host, Welcome),
             jidgate_accounts:follow(Gate, Welcome#welcome.keys),
-            {ok, log_service(set_status(Connection, up, State))};
+            jidgate_queries:forget_open(Gate#gate.component),
+            {ok, log_service(set_status(Connection, up, State#state{is_unserved = false}))};
         error ->
-            {error, <<"its answer to hello was no welcome">>}
+            {error, {refusal, <<"its answer to hello was no welcome">>}}
     end;
-take_reply(#request{errand = {ask, Caller, Questions}, sent = Sent}, Reply, State) ->
+take_reply(#request{kind = {ask, _, Caller, Questions}, sent = Sent}, Reply, State) ->
     case jidgate_wire:verdicts(Reply#iq.sub_els, length(Questions)) of
         {ok, Epoch, Answers} ->
             Gate = gate(State),
@@ -163,14 +205,29 @@ take_reply(#request{errand = {ask, Caller, Questions}, sent = Sent}, Reply, Stat
             gen_server:reply(Caller, Answers),
             {ok, State};
         error ->
-            {error, <<"its verdicts did not match the questions">>}
+            {error, {refusal, <<"its verdicts did not match the questions">>}}
     end.
 
 -spec close(binary(), #state{}) -> #state{}.
 close(Id, #state{open = Open} = State) ->
-    {#request{timer = Timer}, Rest} = maps:take(Id, Open),
+    {#request{kind = Kind, timer = Timer}, Rest} = maps:take(Id, Open),
     ok = erlang:cancel_timer(Timer, [{async, true}, {info, false}]),
-    State#state{open = Rest}.
+    Closed = State#state{open = Rest},
+    case Kind of
+        {ask, Lane, _, _} -> update_lane(Lane, fun({N, Queue}) -> {N - 1, Queue} end, Closed);
+        hello -> Closed
+    end.
+
+%% A lookup that fails says nothing of the component, so it starts no outage.
+-spec fail_request(binary(), failure(), #state{}) -> #state{}.
+fail_request(Id, {Cause, _} = Failure, #state{open = Open} = State) ->
+    case maps:get(Id, Open) of
+        #request{kind = {ask, stranger, Caller, Questions}} when Cause =/= foreign ->
+            gen_server:reply(Caller, unanswered(Questions)),
+            send_due(close(Id, State));
+        #request{connection = Connection} ->
+            fail(Connection, Failure, State)
+    end.
 
 -spec unanswered([jidgate_wire:question()]) -> [unknown].
 unanswered(Questions) ->
@@ -181,9 +238,10 @@ unanswered(Questions) ->
 -spec tick(#state{}) -> #state{}.
 tick(#state{connections = Connections, quiet_ticks = Ticks} = State) ->
     Up = with_status(up, State),
+    IsAnyOut = length(Up) + length(with_status(foreign, State)) < map_size(Connections),
     case Up =/= [] andalso jidgate_counts:take(gate(State)) of
         [_ | _] = Counts -> say_hello(#{hd(Up) => Counts}, State);
-        _ when length(Up) < map_size(Connections); Ticks + 1 >= ?QUIET_TICKS -> say_hello(State);
+        _ when IsAnyOut; Ticks + 1 >= ?QUIET_TICKS -> say_hello(State);
         _ -> State#state{quiet_ticks = Ticks + 1}
     end.
 
@@ -217,13 +275,34 @@ forget(Connection, State) ->
     Next#state{connections = maps:remove(Connection, Next#state.connections)}.
 
 -spec fail(pid(), failure(), #state{}) -> #state{}.
-fail(Connection, Failure, #state{open = Open} = State) ->
-    maps:fold(fun(Id, #request{connection = Asked, errand = Errand}, Next)
-                    when Asked =:= Connection ->
-                      dispatch(Errand, close(Id, Next));
-                 (_, _, Next) ->
-                      Next
-              end, log_outage(Failure, set_status(Connection, down, State)), Open).
+fail(Connection, {Cause, _} = Failure, #state{open = Open} = State) ->
+    Failed = case Cause of
+                 foreign -> leave_alone_if_unserved(set_status(Connection, foreign, State));
+                 _ -> set_status(Connection, down, State)
+             end,
+    AskAgain = fun(Id, #request{connection = Asked, kind = Kind}, Next) when Asked =:= Connection ->
+                       enqueue(Kind, fun queue:in_r/2, close(Id, Next));
+                  (_, _, Next) ->
+                       Next
+               end,
+    send_due(maps:fold(AskAgain, log_outage(Failure, Failed), Open)).
+
+%% No instance will ever judge this host, so to refuse in their absence would be for good.
+-spec leave_alone_if_unserved(#state{}) -> #state{}.
+leave_alone_if_unserved(#state{host = Host, connections = Connections} = State) ->
+    case not State#state.is_unserved
+        andalso length(with_status(foreign, State)) =:= map_size(Connections) of
+        true ->
+            #gate{component = Component} = Gate = gate(State),
+            logger:error("Nothing is judged on ~ts, because jidgate at ~ts does not serve it: it "
+                         "must be in `hosts` of jidgate's configuration. Add it there and restart "
+                         "jidgate", [Host, Component]),
+            jidgate_cache:set_epoch(Gate, <<>>),
+            jidgate_cache:set_welcome(Host, #welcome{}),
+            State#state{is_unserved = true, logged = foreign};
+        false ->
+            State
+    end.
 
 %% A connection is trusted while its first hello is under way, so that none is asked too late.
 -spec usable(#state{}) -> [pid()].
@@ -250,15 +329,16 @@ gate(#state{host = Host}) ->
 %% A refusal is logged also in the midst of an outage, since it says what to mend.
 -spec log_outage(failure(), #state{}) -> #state{}.
 log_outage({Cause, Why}, #state{host = Host, logged = Logged} = State) ->
-    case Logged =/= Cause andalso Logged =/= refusal andalso usable(State) =:= [] of
+    case Logged =/= Cause andalso Logged =/= refusal andalso not State#state.is_unserved
+        andalso usable(State) =:= [] of
         true ->
             #gate{component = Component, fail_closed = FailClosed} = gate(State),
             Fate = case FailClosed of
                        true -> "are refused";
                        false -> "go on unchecked"
                    end,
-            logger:warning("jidgate at ~ts is out for ~ts: ~ts. Stanzas that need a verdict ~s, "
-                           "and registration is refused", [Component, Host, Why, Fate]),
+            logger:warning("jidgate at ~ts is unavailable for ~ts: ~ts. Stanzas that need a verdict "
+                           "~s, and registration is refused", [Component, Host, Why, Fate]),
             State#state{logged = Cause};
         false ->
             State
@@ -271,10 +351,10 @@ log_service(#state{host = Host} = State) ->
     logger:notice("jidgate at ~ts is answering for ~ts", [(gate(State))#gate.component, Host]),
     State#state{logged = service}.
 
--spec describe(stanza_error() | undefined) -> binary().
+-spec describe(stanza_error() | undefined) -> failure().
 describe(#stanza_error{reason = forbidden}) ->
-    <<"it refuses this host, which must be in `hosts` of its configuration">>;
+    {foreign, <<"an instance refuses this host, which must be in `hosts` of its configuration">>};
 describe(#stanza_error{} = Error) ->
-    <<"it answered with an error, ", (xmpp:format_stanza_error(Error))/binary>>;
+    {refusal, <<"it answered with an error, ", (xmpp:format_stanza_error(Error))/binary>>};
 describe(undefined) ->
-    <<"it answered with an error">>.
+    {refusal, <<"it answered with an error">>}.

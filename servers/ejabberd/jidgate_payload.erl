@@ -1,36 +1,73 @@
-%% Finds the addresses in an iq's payload, by the paths of the component's slot table.
+%% Finds the addresses in a stanza's payload, by the paths of the component's slot table.
 %% Names and namespaces are read as ejabberd's own decoder reads them.
 -module(jidgate_payload).
 
--export([questions/1, select/3]).
+-export([questions/1, questions/2, may_have_any/1, select/3]).
 
--include_lib("p1_xml/include/fxml.hrl").
+-include("xmpp.hrl").
 -include("jidgate_slots.hrl").
 
--type condition() :: none | {is | is_not, Attribute :: binary(), Values :: [binary()]}.
+-type condition() :: {is | is_not, Attribute :: binary(), Values :: [binary()]}.
 -type step() :: {child | descendant, Namespace :: binary() | any, Name :: binary() | any,
-                 condition()}.
+                 [condition()]}.
 -type value() :: {attribute, binary()} | text.
 -type scoped() :: {Namespace :: binary(), #xmlel{}}.
 
--spec questions(#xmlel{}) -> [jidgate_wire:question()].
-questions(Iq) ->
-    [{binary_to_atom(Slot), Text} || {Slot, Steps, Value} <- ?SLOT_PATHS,
-                                     Text <- select(Iq, Steps, Value)].
+%% For a stanza whose raw form is gone.
+-spec questions(stanza()) -> [jidgate_wire:question()].
+questions(Stanza) ->
+    case paths(Stanza) of
+        [] -> [];
+        Paths -> follow(Paths, xmpp:encode(Stanza))
+    end.
 
-%% The steps start at the iq's child. Empty text is an absent value.
+-spec questions(stanza(), Raw :: #xmlel{}) -> [jidgate_wire:question()].
+questions(Stanza, Raw) ->
+    follow(paths(Stanza), Raw).
+
+-spec may_have_any(message()) -> boolean().
+may_have_any(#message{sub_els = Payload}) ->
+    IsStart = fun(Element) ->
+                      Namespace = xmpp:get_ns(Element),
+                      lists:any(fun({_, [{_, First, _, _} | _], _}) -> First =:= Namespace end,
+                                ?MESSAGE_PATHS)
+              end,
+    lists:any(IsStart, Payload).
+
+%% A payload counts where this server or one of its services acts on it, not where it is routed.
+-spec paths(stanza()) -> [{binary(), [step()], value()}].
+paths(#iq{type = set, to = #jid{luser = User, lserver = Domain, lresource = Resource}})
+  when User =:= <<>>; Resource =:= <<>> ->
+    case ejabberd_router:is_my_route(Domain) of
+        true -> ?IQ_PATHS;
+        false -> []
+    end;
+paths(#message{to = #jid{lserver = Domain, lresource = <<>>}} = Message) ->
+    case may_have_any(Message) andalso ejabberd_router:is_my_route(Domain)
+        andalso not ejabberd_router:is_my_host(Domain) of
+        true -> ?MESSAGE_PATHS;
+        false -> []
+    end;
+paths(_) ->
+    [].
+
+-spec follow([{binary(), [step()], value()}], #xmlel{}) -> [jidgate_wire:question()].
+follow(Paths, Raw) ->
+    [{binary_to_atom(Slot), Text} || {Slot, Steps, Value} <- Paths, Text <- select(Raw, Steps, Value)].
+
+%% The steps start at the element's child. Empty text is an absent value.
 -spec select(#xmlel{}, [step()], value()) -> [binary()].
 select(Iq, Steps, Value) ->
     Found = lists:foldl(fun step/2, [{<<"jabber:client">>, Iq}], Steps),
     [Text || {_, Element} <- Found, Text <- [read(Value, Element)], Text =/= <<>>].
 
 -spec step(step(), [scoped()]) -> [scoped()].
-step({Axis, Namespace, Name, Condition}, Parents) ->
+step({Axis, Namespace, Name, Conditions}, Parents) ->
     [Scoped || Parent <- Parents,
                {Found, Element} = Scoped <- along(Axis, Parent),
                Namespace =:= any orelse Namespace =:= Found,
                Name =:= any orelse Name =:= Element#xmlel.name,
-               holds(Condition, Element)].
+               lists:all(fun(Condition) -> holds(Condition, Element) end, Conditions)].
 
 -spec along(child | descendant, scoped()) -> [scoped()].
 along(child, {Inherited, #xmlel{children = Children}}) ->
@@ -51,8 +88,6 @@ namespace(Element, Inherited) ->
     end.
 
 -spec holds(condition(), #xmlel{}) -> boolean().
-holds(none, _) ->
-    true;
 holds({Test, Attribute, Values}, Element) ->
     lists:member(read({attribute, Attribute}, Element), Values) =:= (Test =:= is).
 

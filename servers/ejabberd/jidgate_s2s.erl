@@ -2,9 +2,9 @@
 -module(jidgate_s2s).
 
 -export([hooks/0]).
--export([sent/3, received/3, dialback/2, stanza/1, dispatch/1]).
+-export([sent/3, received/3, received_on_outgoing/3, dialback/2, stanza/1, dispatch/1]).
 
--include_lib("p1_xmpp/include/xmpp.hrl").
+-include("xmpp.hrl").
 -include("jidgate.hrl").
 
 -type state() :: ejabberd_s2s_in:state().
@@ -17,6 +17,7 @@ hooks() ->
      {s2s_in_unauthenticated_packet, ?MODULE, dialback, 1},
      {s2s_in_authenticated_packet, ?MODULE, dialback, 1},
      {s2s_in_handle_recv, ?MODULE, received, 1},
+     {s2s_out_handle_recv, ?MODULE, received_on_outgoing, 1},
      %% Last, so that a held stanza has only its routing left.
      {s2s_receive_packet, ?MODULE, dispatch, 1000},
      {s2s_receive_packet, ?MODULE, stanza, 1}].
@@ -29,10 +30,10 @@ sent(#{server := Local} = State, #stream_features{}, ok) ->
     case judge(State, [{stream, Domain} || Domain <- Domains]) of
         pass ->
             State;
-        {refuse, Culprit, Verdict} ->
-            Reason = case Culprit of
-                         none -> 'internal-server-error';
-                         {_, Local} -> 'host-unknown';
+        {refuse, Findings, Verdict} ->
+            Reason = case [Domain || {{_, Domain}, #verdict{action = <<"bounce">>}} <- Findings] of
+                         [] -> 'internal-server-error';
+                         [Local | _] -> 'host-unknown';
                          _ -> 'invalid-from'
                      end,
             #stanza_error{text = Text} = jidgate_bounce:stanza_error(Verdict),
@@ -51,6 +52,13 @@ received(State, #xmlel{attrs = Attributes}, Packet)
 received(State, Element, {error, Why}) ->
     jidgate_undecoded:from_peer(State, Element, Why);
 received(State, _, _) ->
+    State.
+
+%% XEP-0288. What ejabberd can decode there comes to stanza/1, like any peer's stanza.
+-spec received_on_outgoing(state(), xmlel(), xmpp_element() | {error, term()}) -> state().
+received_on_outgoing(State, Element, {error, Why}) ->
+    jidgate_undecoded:from_peer(State, Element, Why);
+received_on_outgoing(State, _, _) ->
     State.
 
 %% A dialback error (XEP-0220, section 2.4) leaves the link to the other domains that share it.
@@ -96,9 +104,10 @@ filter({Stanza, State} = Passing, Check) ->
 -spec check(#gate{}, stanza()) -> jidgate_judge:outcome().
 check(Gate, Stanza) ->
     From = xmpp:get_from(Stanza),
-    Questions = case jidgate_judge:is_farewell(Stanza) of
+    Questions = case jidgate_judge:is_removal(Stanza) of
                     true -> [];
-                    false -> [{from, jid:encode(From)}, {to, jid:encode(xmpp:get_to(Stanza))}]
+                    false -> [{from, jid:encode(From)}, {to, jid:encode(xmpp:get_to(Stanza))}
+                              | jidgate_payload:questions(Stanza)]
                 end,
     IsAnswerable = jidgate_judge:is_answerable(Stanza),
     {Outcome, Findings} = jidgate_judge:examine(Gate, Questions, IsAnswerable),
@@ -110,7 +119,7 @@ check(Gate, Stanza) ->
 judge(#{server_host := Host}, Questions) ->
     case jidgate_host:gate(Host) of
         none -> pass;
-        Gate -> jidgate_judge:judge(Gate, Questions, true)
+        Gate -> jidgate_judge:judge(Gate#gate{lane = unauthenticated}, Questions, true)
     end.
 
 -spec dialback_error(db_result() | db_verify(), stanza_error()) -> db_result() | db_verify().

@@ -6,7 +6,7 @@
 -export([screen/2]).
 -export([init/1, handle_call/3, handle_cast/2, terminate/2]).
 
--include_lib("p1_xmpp/include/xmpp.hrl").
+-include("xmpp.hrl").
 -include("jidgate.hrl").
 
 %% Beyond either limit a link waits with its stanza, and so sends no more.

@@ -4,17 +4,12 @@
 %% malformed address. If the component refuses that too, our bounce is sent in place of that one.
 -module(jidgate_undecoded).
 
--export([hooks/0, from_client/3, from_peer/3]).
--export([sent/3]).
+-export([from_client/3, from_peer/3]).
 
--include_lib("p1_xmpp/include/xmpp.hrl").
+-include("xmpp.hrl").
 -include("jidgate.hrl").
 
 -type state() :: xmpp_stream_in:state().
-
--spec hooks() -> [mod_jidgate:hook()].
-hooks() ->
-    [{Hook, ?MODULE, sent, 0} || Hook <- [c2s_handle_send, s2s_in_handle_send]].
 
 -spec from_client(state(), xmlel(), Why :: term()) -> state().
 from_client(#{lserver := Host, jid := Own} = State, Element, Why) ->
@@ -32,8 +27,8 @@ from_client(State, _, _) ->
 
 -spec from_peer(state(), xmlel(), Why :: term()) -> state().
 from_peer(#{server_host := Host} = State, Element, Why) ->
-    case {stand_in(Element, Why), sender(State, Element), jidgate_host:gate(Host)} of
-        {{ok, Blank}, #jid{lserver = Domain} = Sender, #gate{} = Gate} ->
+    case {stand_in(Element, Why), sender(State, Element), is_for_us(Element), jidgate_host:gate(Host)} of
+        {{ok, Blank}, #jid{lserver = Domain} = Sender, true, #gate{} = Gate} ->
             Stanza = xmpp:set_from(Blank, Sender),
             Questions = questions(Stanza, Element#xmlel.attrs),
             {Outcome, Findings} = jidgate_judge:examine(Gate, Questions, false),
@@ -47,36 +42,23 @@ from_peer(#{server_host := Host} = State, Element, Why) ->
             State
     end.
 
--spec sent(state(), xmpp_element() | xmlel(), term()) -> state() | {stop, state()}.
-sent(State, _, _) ->
-    case jidgate_internals:unmute(State) of
-        {Answer, Restored} -> {stop, Answer(Restored)};
-        none -> State
-    end.
-
-%% ejabberd's answer goes to a muted stream, and sent/3 hears of it. Until then the module must
-%% not stop.
 -spec replace_answer(#gate{}, state(), stanza(), jidgate_judge:outcome(),
                      fun((state(), jidgate_judge:refusal()) -> state())) -> state().
 replace_answer(Gate, State, Stanza, Outcome, Bounce) ->
     case Outcome =/= pass andalso jidgate_judge:is_answerable(Stanza)
-        andalso jidgate_drain:enter(Gate) of
-        true ->
-            jidgate_internals:mute(State, fun(Restored) ->
-                                                  jidgate_drain:leave(Gate),
-                                                  Bounce(Restored, Outcome)
-                                          end);
-        false ->
-            State
+        andalso jidgate_substitute:answer(Gate, State, fun(Next) -> Bounce(Next, Outcome) end) of
+        {ok, Muted} -> Muted;
+        _ -> State
     end.
 
-%% The stanza with no addresses and no payload.
+%% The stanza with no sender, and with its recipient only if ejabberd can read that.
 -spec stand_in(xmlel(), term()) -> {ok, stanza()} | none.
 stand_in(#xmlel{attrs = Attributes} = Element, {bad_attr_value, Culprit, Name, _})
   when Culprit =:= <<"to">> orelse Culprit =:= <<"from">>, Name =:= Element#xmlel.name ->
     Kept = lists:flatmap(fun kept/1, Attributes),
     try xmpp:decode(#xmlel{name = Name, attrs = Kept}) of
-        Stanza when ?is_stanza(Stanza) -> {ok, Stanza};
+        Stanza when ?is_stanza(Stanza) ->
+            {ok, xmpp:set_els(Stanza, [Child || #xmlel{} = Child <- Element#xmlel.children])};
         _ -> none
     catch
         error:{xmpp_codec, _} -> none
@@ -87,12 +69,18 @@ stand_in(_, _) ->
 %% ejabberd answers no stanza of type `result', not even a message, which would decode as `normal'.
 -spec kept({binary(), binary()}) -> [{binary(), binary()}].
 kept({<<"type">>, <<"result">>}) -> [{<<"type">>, <<"error">>}];
+kept({<<"to">>, To} = Attribute) ->
+    try jid:decode(To) of
+        _ -> [Attribute]
+    catch
+        error:{bad_jid, _} -> []
+    end;
 kept({Key, _} = Attribute) when Key =:= <<"id">>; Key =:= <<"type">> -> [Attribute];
 kept(_) -> [].
 
 -spec questions(stanza(), [{binary(), binary()}]) -> [jidgate_wire:question()].
 questions(Stanza, Attributes) ->
-    [{Slot, Text} || not jidgate_judge:is_farewell(Stanza), Slot <- [from, to],
+    [{Slot, Text} || not jidgate_judge:is_removal(Stanza), Slot <- [from, to],
                      {_, Text} <- [lists:keyfind(atom_to_binary(Slot), 1, Attributes)]].
 
 %% The sender, or its domain alone if ejabberd cannot route to the rest. Nothing has checked yet
@@ -100,8 +88,7 @@ questions(Stanza, Attributes) ->
 -spec sender(state(), xmlel()) -> jid() | none.
 sender(State, Element) ->
     Raw = fxml:get_tag_attr_s(<<"from">>, Element),
-    [Bare | _] = binary:split(Raw, <<"/">>),
-    case jid:make(lists:last(binary:split(Bare, <<"@">>))) of
+    case domain(Raw) of
         #jid{lserver = Name} = Domain ->
             case jidgate_internals:has_authenticated(State, Name) of
                 true -> try jid:decode(Raw) catch error:{bad_jid, _} -> Domain end;
@@ -110,3 +97,16 @@ sender(State, Element) ->
         error ->
             none
     end.
+
+%% Nor that the recipient is here, and the bounce comes from its domain.
+-spec is_for_us(xmlel()) -> boolean().
+is_for_us(Element) ->
+    case domain(fxml:get_tag_attr_s(<<"to">>, Element)) of
+        #jid{lserver = Name} -> ejabberd_router:is_my_route(Name);
+        error -> true
+    end.
+
+-spec domain(binary()) -> jid() | error.
+domain(Address) ->
+    [Bare | _] = binary:split(Address, <<"/">>),
+    jid:make(lists:last(binary:split(Bare, <<"@">>))).

@@ -1,9 +1,9 @@
 %% Writes and reads the elements of the module protocol, format 1.
 -module(jidgate_wire).
 
--export([batches/1, ask/1, verdicts/2, hello/1, welcome/1, is_changed/1]).
+-export([batches/1, ask/2, verdicts/2, hello/1, welcome/1, is_changed/1, is_protocol/1]).
 
--include_lib("p1_xml/include/fxml.hrl").
+-include("xmpp.hrl").
 -include("jidgate.hrl").
 -include("jidgate_slots.hrl").
 
@@ -24,10 +24,10 @@ batches(Questions) ->
     {Batch, Rest} = lists:split(fitting(Questions, 0, 0), Questions),
     [Batch | batches(Rest)].
 
--spec ask([question()]) -> #xmlel{}.
-ask(Questions) ->
+-spec ask([question()], IsUnauthenticated :: boolean()) -> #xmlel{}.
+ask(Questions, IsUnauthenticated) ->
     #xmlel{name = <<"ask">>,
-           attrs = [{<<"xmlns">>, ?NS}],
+           attrs = [{<<"xmlns">>, ?NS} | [{<<"unauthenticated">>, <<"true">>} || IsUnauthenticated]],
            children = [#xmlel{name = <<"a">>,
                               attrs = [{<<"slot">>, atom_to_binary(Slot)}],
                               children = [{xmlcdata, cut(Text)}]}
@@ -54,6 +54,7 @@ hello(Counts) ->
     #xmlel{name = <<"hello">>,
            attrs = [{<<"xmlns">>, ?NS},
                     {<<"server">>, <<"ejabberd">>},
+                    {<<"server-version">>, ejabberd_option:version()},
                     {<<"version">>, ?JIDGATE_VERSION}],
            children = [count(Count) || Count <- Counts]}.
 
@@ -76,6 +77,10 @@ welcome(Payload) ->
 -spec is_changed([term()]) -> boolean().
 is_changed(Payload) ->
     find(<<"changed">>, Payload) =/= error.
+
+-spec is_protocol(xmpp_element() | #xmlel{}) -> boolean().
+is_protocol(Element) ->
+    xmpp:get_ns(Element) =:= ?NS.
 
 -spec fitting([question()], non_neg_integer(), non_neg_integer()) -> non_neg_integer().
 fitting([{_, Text} | Rest], Count, Bytes) when Count < ?MAX_QUESTIONS ->
@@ -105,6 +110,8 @@ verdict(V) ->
              type = attribute(<<"type">>, V),
              condition = attribute(<<"condition">>, V),
              text = fxml:get_tag_cdata(V),
+             advice = attribute(<<"advice">>, V),
+             stand_in = attribute(<<"stand-in">>, V),
              key = attribute(<<"key">>, V),
              twins = binary:split(attribute(<<"twins">>, V), <<" ">>, [global, trim_all]),
              clash = attribute(<<"clash">>, V),

@@ -14,7 +14,7 @@
 
 -spec start(binary(), gen_mod:opts()) -> ok | {error, term()}.
 start(Host, _Options) ->
-    case jidgate_internals:check() of
+    case jidgate_compatibility:check([Name || {Name, _, _, _} <- host_hooks() ++ global_hooks()]) of
         ok -> start_gate(Host);
         {error, _} = Error -> Error
     end.
@@ -31,11 +31,14 @@ stop(Host) ->
         false -> delete_hooks(global, global_hooks())
     end,
     jidgate_host:stop(Host),
+    jidgate_queries:follow_gates(),
     jidgate_cache:set_welcome(Host, #welcome{}).
 
 -spec reload(binary(), gen_mod:opts(), gen_mod:opts()) -> ok.
 reload(Host, _New, _Old) ->
-    jidgate_link:greet(jidgate_host:reconfigure(Host)).
+    Gate = jidgate_host:reconfigure(Host),
+    jidgate_queries:follow_gates(),
+    jidgate_link:greet(Gate).
 
 -spec depends(binary(), gen_mod:opts()) -> [].
 depends(_Host, _Options) ->
@@ -76,6 +79,7 @@ option_docs() ->
 start_gate(Host) ->
     case jidgate_host:start(Host) of
         {ok, _} ->
+            jidgate_queries:follow_gates(),
             add_hooks(global, global_hooks()),
             add_hooks(Host, host_hooks()),
             jidgate_link:greet(jidgate_host:gate(Host));
@@ -85,13 +89,14 @@ start_gate(Host) ->
 
 -spec global_hooks() -> [hook()].
 global_hooks() ->
-    jidgate_components:hooks() ++ jidgate_drain:hooks().
+    jidgate_components:hooks() ++ jidgate_drain:hooks() ++ jidgate_queries:hooks().
 
 %% A hook that leaves work for another is listed after it, so it is added later and deleted sooner.
 -spec host_hooks() -> [hook()].
 host_hooks() ->
-    jidgate_accounts:hooks() ++ jidgate_acquaintances:hooks() ++ jidgate_login:hooks()
-        ++ jidgate_undecoded:hooks() ++ jidgate_c2s:hooks() ++ jidgate_s2s:hooks().
+    jidgate_accounts:hooks() ++ jidgate_acquaintances:hooks() ++ jidgate_register:hooks()
+        ++ jidgate_substitute:hooks() ++ jidgate_login:hooks() ++ jidgate_c2s:hooks()
+        ++ jidgate_s2s:hooks().
 
 -spec add_hooks(binary() | global, [hook()]) -> ok.
 add_hooks(Scope, Hooks) ->

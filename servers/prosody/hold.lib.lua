@@ -7,6 +7,7 @@ local async = require "util.async";
 local is_stanza = require "util.stanza".is_stanza;
 local resourceprep = require "util.encodings".stringprep.resourceprep;
 local sessionmanager = require "core.sessionmanager";
+local note_answer = module:require "queries".note_answer;
 
 -- Reading goes on this far into a hold, so that a burst is asked about in few round trips.
 local READ_AHEAD_BYTES = 32 * 1024;
@@ -15,18 +16,20 @@ local STOP_FIRMLY_AT = 1000;
 -- Only BOSH, which cannot be paused, gets this far.
 local MAX_HELD = 20000;
 
+local UNAUTHENTICATED = { c2s_unauthed = true, s2sin_unauthed = true, s2sout_unauthed = true, component_unauthed = true };
+
 local function new(shared, questions, bounce, internals)
 	local gates, holds, early = shared.gates, shared.holds, shared.early;
 
-	local function refuse(origin, gate, element, verdict, sender_fault)
+	local function refuse(origin, gate, element, refusal)
 		if not element then
-			bounce.close_stream(origin, verdict);
+			bounce.close_stream(origin, refusal.verdict);
 		elseif origin.direction then
-			bounce.to_peer(origin, element, verdict, sender_fault, questions.local_host_of_peer(origin));
+			bounce.to_peer(origin, element, refusal, questions.local_host_of_peer(origin));
 		elseif origin.type == "component" then
-			bounce.to_component(origin, element, verdict, sender_fault, gate.host);
+			bounce.to_component(origin, element, refusal, gate.host);
 		else
-			bounce.to_client(origin, element, verdict, sender_fault);
+			bounce.to_client(origin, element, refusal);
 		end
 	end
 
@@ -38,29 +41,34 @@ local function new(shared, questions, bounce, internals)
 
 	-- Acts on the verdicts, and returns whether the element may go on. A stream header has no element.
 	local function passes(origin, gate, element, checks)
-		local refusal, sender_fault, unanswered, malformed;
+		local culprit, sender_fault, recipient, unanswered, malformed;
 		for _, check in ipairs(checks) do
 			local verdict = check.verdict;
 			unanswered = unanswered or not verdict;
-			malformed = malformed or verdict and verdict.part and verdict.action ~= "exempt";
+			malformed = malformed or check.role and verdict and verdict.part and verdict.action ~= "exempt";
+			if check.role == "recipient" then recipient = check; end
 			if verdict and verdict.action == "bounce" then
-				refusal = refusal or verdict;
-				sender_fault = sender_fault or check.is_sender and verdict;
+				culprit = culprit or check;
+				sender_fault = sender_fault or check.role == "sender" and verdict;
 			end
 		end
-		if unanswered and not refusal then
+		local verdict = culprit and bounce.with_useful_advice(culprit, element);
+		if unanswered and not verdict then
 			local can_answer = not element or bounce.may_answer(element);
-			refusal = gate.options.fail_closed and can_answer and bounce.OUTAGE;
-			gate.tally.unchecked(refusal and "refused" or "passed");
+			verdict = gate.options.fail_closed and can_answer and bounce.OUTAGE;
+			gate.tally.unchecked(verdict and "refused" or "passed");
 		elseif origin.direction then
 			count_peer(origin, gate, element, malformed);
 		end
-		if refusal then refuse(origin, gate, element, refusal, sender_fault); end
-		return not refusal;
+		if verdict then
+			refuse(origin, gate, element, { verdict = verdict, sender_fault = sender_fault, recipient = recipient });
+		end
+		return not verdict;
 	end
 
 	local function release_one(session, hold, entry)
-		local item = entry.item;
+		local item, successor = entry.item, shared.resumed_as[session];
+		if successor then return item and not successor.destroyed and internals.take_over(successor, item); end
 		local is_routed = item and is_stanza(item) and not item.attr.xmlns;
 		local origin = session;
 		if session.destroyed then origin = is_routed and hold.stand_in; end
@@ -110,13 +118,15 @@ local function new(shared, questions, bounce, internals)
 	local function submit(session, item, deliver, gate, checks)
 		local hold = holds[session];
 		if hold and #hold >= MAX_HELD and gate and item and bounce.may_answer(item) then
-			return refuse(session, gate, item, bounce.OVERFLOW);
+			return refuse(session, gate, item, { verdict = bounce.OVERFLOW, recipient = {} });
 		elseif hold and #hold >= 2 * MAX_HELD then
 			return session:close("resource-constraint");
 		end
 		if checks then
 			hold = hold or new_hold(session, deliver);
+			local unauthenticated = UNAUTHENTICATED[session.type];
 			for _, check in ipairs(checks) do
+				check.unauthenticated = unauthenticated;
 				if gate.verdicts.fetch(check, hold.on_verdict) then hold.open = hold.open + 1; end
 			end
 		end
@@ -134,14 +144,16 @@ local function new(shared, questions, bounce, internals)
 		if not holds[session] and questions.is_everyday(gates, session, item) then return deliver(session, item); end
 		if is_stanza(item) then
 			if session.type == "c2s_unauthed" then early[item] = true; end
+			if session.type == "component" then note_answer(shared, session, item); end
 			local gate, checks = questions.of_element(gates, session, item);
 			if gate and not checks and session.direction then count_peer(session, gate, item, false); end
 			if not checks and not holds[session] then return deliver(session, item); end
 			return submit(session, item, deliver, gate, checks);
 		end
 		-- The parser refuses what follows a header until that is handled, so its checks come after it.
-		submit(session, item, deliver);
 		local header = internals.stream_header(item);
+		if not header then internals.check_header_seen(session); end
+		submit(session, item, deliver);
 		if header and not session.destroyed then
 			local gate, checks = questions.of_header(gates, session, header);
 			if checks then submit(session, nil, deliver, gate, checks); end
@@ -185,7 +197,10 @@ local function new(shared, questions, bounce, internals)
 			end
 		end
 		for hold in held_sibling do
-			if not async.ready() then return gates[module.host].link.give_up(); end
+			if not async.ready() then
+				event.error = bounce.OVERFLOW;
+				return false;
+			end
 			local wait, wake = async.waiter();
 			table.insert(hold.waiters, wake);
 			wait();

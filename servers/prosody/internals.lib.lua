@@ -6,23 +6,54 @@
 
 local async = require "util.async";
 local filters = require "util.filters";
+local is_stanza = require "util.stanza".is_stanza;
 
 local internals = {};
 
-function internals.check()
-	local runner = async.runner();
-	assert(type(runner.run) == "function" and rawget(runner, "run") == nil and filters.add_filter_hook
-		and prosody.core_process_stanza and prosody.core_post_stanza and prosody.core_route_stanza,
-		"this version of Prosody lacks what mod_jidgate relies on, so nothing is enforced");
+local function numbers(version)
+	local major, minor, patch = version:match("^(%d+)%.(%d+)%.?(%d*)");
+	return major and (major * 1000 + minor) * 1000 + (tonumber(patch) or 0);
 end
 
--- Last of the filters, so that adding it while they run moves none of them.
+local function passes_items_by_run()
+	local seen;
+	local runner = async.runner(function (item) seen = item; end);
+	if type(runner.run) ~= "function" or rawget(runner, "run") then return false; end
+	runner:run(runner);
+	return seen == runner;
+end
+
+local function filters_name_their_session()
+	local session, seen = {}, nil;
+	filters.add_filter(session, "bytes/in", function (_, owner) seen = owner; end);
+	session.filter("bytes/in", "");
+	return seen == session;
+end
+
+function internals.check(newest_tested)
+	for what, holds in pairs({
+		["runners"] = passes_items_by_run();
+		["filters"] = filters.add_filter_hook and filters_name_their_session() or false;
+		["router"] = prosody.core_process_stanza and prosody.core_post_stanza and prosody.core_route_stanza or false;
+	}) do
+		assert(holds, "mod_jidgate cannot work with the "..what.." of this version of Prosody, so nothing is enforced");
+	end
+	if (numbers(prosody.version) or math.huge) > numbers(newest_tested) then
+		module:log("warn", "mod_jidgate is not tested with Prosody %s, only up to %s. Look for a newer jidgate",
+			prosody.version, newest_tested);
+	end
+end
+
+local function count_bytes(data, session)
+	session.jidgate_bytes_read = (session.jidgate_bytes_read or 0) + #data;
+	return data;
+end
+
+-- Last of the filters, so that adding it while they run moves none of them. It moves with the
+-- others to a session that is resumed.
 local function meter(session)
 	session.jidgate_bytes_read = session.jidgate_bytes_read or 0;
-	filters.add_filter(session, "bytes/in", function (data)
-		session.jidgate_bytes_read = (session.jidgate_bytes_read or 0) + #data;
-		return data;
-	end, -1e6);
+	filters.add_filter(session, "bytes/in", count_bytes, -1e6);
 end
 
 -- How much a session has read so far, unless it is of a kind that has no filters.
@@ -99,7 +130,21 @@ end
 
 -- The attributes of a stream header, if that is what the runner was given.
 function internals.stream_header(item)
-	return item.stream == "opened" and item.attr or nil;
+	return (item.event == "streamopened" or item.stream == "opened") and item.attr or nil;
+end
+
+-- A peer's stream starts with its header. No check at load can see how a runner is told of one.
+function internals.check_header_seen(session)
+	if session.direction == "incoming" and session.notopen and not internals.misses_headers then
+		internals.misses_headers = true;
+		module:log("error", "This version of Prosody hides stream headers, so those are not checked");
+	end
+end
+
+-- A busy server reads a few kilobytes of each connection in turn, which would keep answers waiting.
+function internals.favour(conn)
+	if conn.setoption then conn:setoption("tcp-nodelay", true); end
+	if conn.set_mode then conn:set_mode(256 * 1024); end
 end
 
 -- The connection to stop reading from. BOSH has none of its own.
@@ -139,11 +184,26 @@ function internals.take_no_more(session)
 	if not session.smacks then function session.send() return false; end end
 end
 
--- A resumed session goes on feeding its old connection's parser, which a hold leaves in the middle
--- of a stanza. The new connection's parser belongs to it already.
-function internals.on_resumed(event)
-	event.resumed.data = event.origin.data or event.resumed.data;
-	meter(event.resumed);
+-- Calls back with a session that is resumed, and the new one that it takes its connection from.
+function internals.on_resumed(callback)
+	local function resumed(session, newcomer)
+		-- Up to 13.0.1 it goes on feeding its old connection's parser, which a hold leaves in the
+		-- middle of a stanza. The newcomer's parser belongs to it already.
+		session.data = newcomer.data or session.data;
+		callback(session, newcomer);
+	end
+	if require "core.sessionmanager".update_session then
+		-- By the time of the other event, the newcomer's `data` is a stub that discards.
+		module:hook_global("c2s-session-updated", function (event) resumed(event.session, event.from_session); end);
+	else
+		module:hook("smacks-hibernation-end", function (event) resumed(event.resumed, event.origin); end);
+	end
+end
+
+-- Hands a session what its connection had read before it was resumed.
+function internals.take_over(session, item)
+	if is_stanza(item) then item = session.filter("stanzas/in", item); end
+	if item then session.thread:run(item); end
 end
 
 -- Prosody empties a server's or component's session when it ends. This copy can still be the

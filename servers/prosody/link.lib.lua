@@ -1,16 +1,18 @@
 -- Talks to the component: batches of questions, hellos, timeouts and outages.
 --
--- A question is { slot, value, answered }. question:answered() is called once, and never from
--- within link.ask(), with the verdict or with nil for no answer.
+-- A question is { slot, value, answered }, and `unauthenticated` if nobody who has logged in is
+-- behind it. question:answered() is called once, and never from within link.ask(), with the
+-- verdict or with nil for no answer.
 
 local st = require "util.stanza";
 local timer = require "util.timer";
 local new_id = require "util.id".short;
 local monotonic = require "util.time".monotonic;
+local new_lane = module:require "lane".new;
 local version = module:require "slots".version;
 
 local XMLNS = "urn:x-jidgate:1";
-local MAX_QUESTIONS, MAX_BATCH_BYTES, MAX_VALUE_BYTES = 256, 64 * 1024, 16 * 1024;
+local MAX_VALUE_BYTES = 16 * 1024;
 local HELLO_SECONDS = 10;
 local ESCAPES = { ["&"] = "&amp;", ["<"] = "&lt;", [">"] = "&gt;", ["\r"] = "&#13;" };
 local PASS = { action = "pass" };
@@ -39,8 +41,7 @@ end
 
 local function new(options, tally, internals)
 	local link = { welcome = {} };
-	local requests, open_batches, open_hellos = {}, 0, 0;
-	local batch, batch_bytes = {}, 0;
+	local requests, lanes, open_hellos = {}, {}, 0;
 	local out, stopped, epoch, last_hello = false, false, nil, 0;
 	local id_prefix, last_id = new_id(), 0;
 	local envelope = (" from='%s' to='%s'"):format(st.xml_escape(module.host), st.xml_escape(options.component));
@@ -68,14 +69,14 @@ local function new(options, tally, internals)
 			request.timer:stop();
 			for _, question in ipairs(request.questions) do open[#open+1] = question; end
 		end
-		for _, question in ipairs(batch) do open[#open+1] = question; end
-		requests, open_batches, open_hellos, batch, batch_bytes = {}, 0, 0, {}, 0;
+		for _, lane in pairs(lanes) do lane.drain_into(open); end
+		requests, open_hellos = {}, 0;
 		return open;
 	end
 
 	-- Starts an outage.
 	function link.give_up(cause)
-		if cause and cause ~= out then
+		if cause and cause ~= out and not link.unserved then
 			module:log_status("warn", "%s %s; %s until it is back", options.component, cause,
 				options.fail_closed and "stanzas that need a verdict are refused" or "stanzas pass unchecked");
 		end
@@ -83,51 +84,68 @@ local function new(options, tally, internals)
 		for _, question in ipairs(take_open_questions()) do answer(question, nil); end
 	end
 
+	-- The component will never judge this host, so to refuse in its absence would be for good.
+	local function leave_host_alone()
+		if not link.unserved then
+			module:log_status("error", "Nothing is judged on %s, because %s does not serve it. Add it to "
+				.."component.hosts in jidgate's configuration and restart jidgate", module.host, options.component);
+		end
+		out, link.unserved, link.welcome = true, true, {};
+		note_epoch(nil);
+		for _, question in ipairs(take_open_questions()) do answer(question, PASS); end
+	end
+
+	-- A lookup that fails says nothing of the component, so it starts no outage.
+	local function fail(id, cause)
+		local request = requests[id];
+		if request.lane ~= lanes.stranger then return link.give_up(cause); end
+		requests[id] = nil;
+		request.timer:stop();
+		request.lane.close_batch();
+		for _, question in ipairs(request.questions) do answer(question, nil); end
+	end
+
 	-- Straight to the component's connection, so that no question can go out over s2s.
-	local function send(kind, payload, request, patience)
+	local function send(kind, payload, request)
 		last_id = last_id + 1;
 		local id, overdue = id_prefix..last_id, false;
+		local lookup_seconds = request.lane == lanes.stranger and (tonumber(link.welcome.strangers) or 0) / 1000 or 0;
 		request.sent = monotonic();
-		request.timer = module:add_timer(options.timeout + (patience or 0), function ()
+		request.timer = module:add_timer(options.timeout + lookup_seconds, function ()
 			-- If it was the server that stalled, the answer is waiting to be read.
 			if not overdue then overdue = true; return 0.02; end
-			link.give_up("does not answer");
+			fail(id, "does not answer");
 		end);
 		requests[id] = request;
 		local session = internals.component_session(options.component);
 		if session then session.send("<iq type='"..kind.."' id='"..id.."'"..envelope..">"..payload.."</iq>"); end
 	end
 
-	local function send_questions(questions, patience, is_batch)
-		local parts = { "<ask xmlns='"..XMLNS.."'>" };
-		for i, question in ipairs(questions) do
-			parts[i+1] = "<a slot='"..question.slot.."'>"..cut(question.value):gsub("[&<>\r]", ESCAPES).."</a>";
-		end
-		parts[#parts+1] = "</ask>";
-		send("get", table.concat(parts), { questions = questions, is_batch = is_batch }, patience);
+	local function add_lane(name, size, window, attributes)
+		lanes[name] = new_lane(size, window, function (questions)
+			local parts = { "<ask xmlns='"..XMLNS.."'"..attributes..">" };
+			for i, question in ipairs(questions) do
+				parts[i+1] = "<a slot='"..question.slot.."'>"..question.text:gsub("[&<>\r]", ESCAPES).."</a>";
+			end
+			parts[#parts+1] = "</ask>";
+			send("get", table.concat(parts), { questions = questions, lane = lanes[name] });
+		end);
 	end
-
-	local function flush()
-		local questions = batch;
-		batch, batch_bytes, open_batches = {}, 0, open_batches + 1;
-		send_questions(questions, 0, true);
-	end
+	add_lane("routing", 256, 16, "");
+	add_lane("unauthenticated", 4, 1, " unauthenticated='true'");
+	add_lane("stranger", 1, 256, "");
 
 	function link.is_up()
 		return not (out or stopped) and internals.component_session(options.component) ~= nil;
 	end
 
-	-- Questions gather while a batch is under way. Returns false, and never answers, in an outage.
+	-- Returns false, and never answers, in an outage.
 	function link.ask(question)
 		if not link.is_up() then return false; end
-		if question.patience then
-			send_questions({ question }, question.patience);
-			return true;
-		end
-		local bytes = math.min(#question.value, MAX_VALUE_BYTES);
-		if batch_bytes + bytes > MAX_BATCH_BYTES then flush(); end
-		batch[#batch+1], batch_bytes = question, batch_bytes + bytes;
-		if open_batches == 0 or #batch == MAX_QUESTIONS then flush(); end
+		question.text = cut(question.value);
+		local lane = question.slot == "stranger" and lanes.stranger
+			or question.unauthenticated and lanes.unauthenticated or lanes.routing;
+		lane.add(question);
 		return true;
 	end
 
@@ -136,15 +154,16 @@ local function new(options, tally, internals)
 			return link.give_up(prosody.hosts[options.component] and "is not connected"
 				or "is not a Component in this server's configuration");
 		end
-		local hello = st.stanza("hello", { xmlns = XMLNS, server = "prosody", version = version });
+		local hello = st.stanza("hello",
+			{ xmlns = XMLNS, server = "prosody", version = version, ["server-version"] = prosody.version });
 		if not out then tally.report(hello); end
 		last_hello, open_hellos = monotonic(), open_hellos + 1;
-		send("set", tostring(hello), { questions = {}, is_hello = true });
+		send("set", tostring(hello), { questions = {} });
 	end
 
 	local function on_welcome(welcome)
 		if out or not epoch then module:log_status("info", "Enforcing with %s", options.component); end
-		out, link.welcome, open_hellos = false, welcome, open_hellos - 1;
+		out, link.unserved, link.welcome, open_hellos = false, false, welcome, open_hellos - 1;
 		note_epoch(welcome.epoch);
 		tell("welcome");
 	end
@@ -154,21 +173,19 @@ local function new(options, tally, internals)
 		local request = requests[id];
 		if stanza.attr.type == "error" then
 			local _, condition = stanza:get_error();
-			return link.give_up(condition == "forbidden" and "does not have "..module.host.." in its hosts"
-				or "answered "..tostring(condition));
+			if condition == "forbidden" then return leave_host_alone(); end
+			return fail(id, "answered "..tostring(condition));
 		end
-		local verdicts = payload and (request.is_hello and {} or read_verdicts(payload, #request.questions));
-		if not verdicts then return link.give_up("gave an answer that makes no sense"); end
+		local lane = request.lane;
+		local verdicts = payload and (not lane and {} or read_verdicts(payload, #request.questions));
+		if not verdicts then return fail(id, "gave an answer that makes no sense"); end
 		requests[id] = nil;
 		request.timer:stop();
-		if request.is_hello then return on_welcome(payload.attr); end
+		if not lane then return on_welcome(payload.attr); end
 
 		note_epoch(payload.attr.epoch);
-		if request.is_batch then
-			tally.trip(monotonic() - request.sent);
-			open_batches = open_batches - 1;
-			if open_batches == 0 and batch[1] then flush(); end
-		end
+		if lane ~= lanes.stranger then tally.trip(monotonic() - request.sent); end
+		lane.close_batch();
 		for i, question in ipairs(request.questions) do answer(question, verdicts[i] or PASS); end
 	end
 
@@ -189,7 +206,7 @@ local function new(options, tally, internals)
 	end
 
 	local function on_connected(session)
-		if session.host == options.component and session.conn.setoption then session.conn:setoption("tcp-nodelay", true); end
+		if session.host == options.component then internals.favour(session.conn); end
 		internals.on_component_connected(session);
 	end
 
@@ -212,7 +229,7 @@ local function new(options, tally, internals)
 		module:hook_global("host-activated", watch_component);
 		for domain in pairs(prosody.hosts) do watch_component(domain); end
 		module:add_timer(1, function ()
-			local due = out or not tally.is_empty() or monotonic() - last_hello >= HELLO_SECONDS;
+			local due = not link.unserved and (out or not tally.is_empty()) or monotonic() - last_hello >= HELLO_SECONDS;
 			if due and open_hellos == 0 then say_hello(); end
 			return 1;
 		end);
@@ -238,4 +255,4 @@ local function new(options, tally, internals)
 	return link;
 end
 
-return { new = new };
+return { new = new, XMLNS = XMLNS };

@@ -2,7 +2,7 @@
 -- It knows no Unicode. docs/module-protocol.md in jidgate's manual says what it asks, and when.
 
 local internals = module:require "internals";
-internals.check();
+internals.check(module:require "slots".newest_tested);
 
 -- Components under a host are judged on that host's behalf.
 if module:get_host_type() ~= "local" then return; end
@@ -36,6 +36,8 @@ local shared = module:shared("/*/jidgate/shared");
 shared.gates = shared.gates or {};
 shared.holds = shared.holds or {};
 shared.early = shared.early or setmetatable({}, { __mode = "k" });
+shared.resumed_as = shared.resumed_as or setmetatable({}, { __mode = "k" });
+shared.queries = shared.queries or {};
 shared.kept = shared.kept or {};
 shared.kept[module.host] = shared.kept[module.host] or {};
 local kept = shared.kept[module.host];
@@ -61,11 +63,12 @@ internals.intercept(shared);
 local accounts = module:require "accounts".new(options, link, kept);
 module:require "registration".start(link, tally, accounts, questions, bounce, internals, kept);
 module:require "strangers".start(options, link, tally, bounce, internals, kept);
+module:require "queries".start(shared, options.component, link, internals);
 
 module:hook("pre-stanza", hold.judge_early_stanza, 1000);
 module:hook("pre-resource-unbind", hold.delay_unbind, 1000);
 module:hook("pre-resource-bind", hold.wait_for_old_session, 1000);
-module:hook("smacks-hibernation-end", internals.on_resumed);
+internals.on_resumed(function (session, newcomer) shared.resumed_as[newcomer] = session; end);
 module:hook_global("server-stopping", function () link.give_up(); end, 1000);
 
 link.start(kept);

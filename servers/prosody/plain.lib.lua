@@ -15,7 +15,8 @@ end
 return function (slot, value)
 	local length = #value;
 	if length > 1023 then return false; end
-	if slot == "bind" then return find(value, "^[!-~][ -~]*$") ~= nil; end
+	if slot == "bind" or slot == "nickname" then return find(value, "^[!-~][ -~]*$") ~= nil; end
+	if slot == "dialback" and find(value, "[@/]") then return false; end
 	local domain, after = match(value, "^[a-z0-9._+-]+@([a-z0-9.-]+)()");
 	if not domain then domain, after = match(value, "^([a-z0-9.-]+)()"); end
 	return domain ~= nil and after <= 64 and (known_domains[domain] or is_plain_domain(domain))

@@ -5,17 +5,22 @@ local nameprep = require "util.encodings".stringprep.nameprep;
 local is_plain = module:require "plain";
 
 local hosts = prosody.hosts;
-local XMLNS_BIND = "urn:ietf:params:xml:ns:xmpp-bind";
 local GETS_RID = { unavailable = true, unsubscribe = true, unsubscribed = true };
 
-local payload_paths, register_paths, element_paths = {}, {}, {};
+local iq_paths, message_paths, register_paths, element_paths = {}, {}, {}, {};
+local MESSAGE_PAYLOADS = {};
 for _, path in ipairs(module:require "slots".paths) do
-	table.insert(path.top and element_paths or path.slot == "register" and register_paths or payload_paths, path);
+	table.insert(path.top and element_paths or path.in_message and message_paths
+		or path.slot == "register" and register_paths or iq_paths, path);
+	if path.in_message then MESSAGE_PAYLOADS[path[1].xmlns] = true; end
 end
 
 local function matches(element, step)
-	return (not step.name or element.name == step.name and element.attr.xmlns == step.xmlns)
-		and (not step.attribute or (step.values[element.attr[step.attribute]] or false) == step.wanted);
+	if step.name and (element.name ~= step.name or element.attr.xmlns ~= step.xmlns) then return false; end
+	for _, test in ipairs(step) do
+		if (test.values[element.attr[test.attribute]] or false) ~= test.wanted then return false; end
+	end
+	return true;
 end
 
 local function walk(element, path, depth, found)
@@ -35,8 +40,8 @@ local function walk(element, path, depth, found)
 	end
 end
 
-local function add(checks, gate, slot, value, is_sender)
-	local check = value and gate.verdicts.check(slot, value, is_sender);
+local function add(checks, gate, slot, value, role)
+	local check = value and gate.verdicts.check(slot, value, role);
 	if not checks then return check and { check }; end
 	checks[#checks+1] = check;
 	return checks;
@@ -49,7 +54,7 @@ local function add_own_address(checks, gate, session)
 		gate.tally.passed("from", "shortcut");
 		return checks;
 	end
-	return add(checks, gate, "from", own, true);
+	return add(checks, gate, "from", own, "sender");
 end
 
 local function add_paths(checks, gate, element, paths)
@@ -61,7 +66,7 @@ local function add_paths(checks, gate, element, paths)
 end
 
 local function add_both(gate, attr, to_slot, from_slot)
-	return add(add(nil, gate, to_slot, attr.to), gate, from_slot, attr.from, true);
+	return add(add(nil, gate, to_slot, attr.to, "recipient"), gate, from_slot, attr.from, "sender");
 end
 
 -- The gate of a local host, or of the host that a component's domain is under.
@@ -75,23 +80,35 @@ local function gate_of(gates, domain)
 	return gates[domain];
 end
 
-local function is_for_the_server(session, to)
-	if not to then return true; end
-	local node, host, resource = jid.prepped_split(to);
+local function has_payload(message)
+	local tags = message.tags;
+	for i = 1, #tags do
+		if MESSAGE_PAYLOADS[tags[i].attr.xmlns] then return true; end
+	end
+end
+
+-- A payload counts where this server or one of its services acts on it, not where it is routed.
+local function add_payload(checks, gate, stanza)
+	local to, name = stanza.attr.to, stanza.name;
+	if not (name == "iq" and stanza.attr.type == "set" or name == "message" and has_payload(stanza)) then return checks; end
+	local node, domain, resource = jid.prepped_split(to or gate.host);
+	local host = hosts[domain];
+	if not host or node and resource or name == "message" and host.type == "local" then return checks; end
+	return add_paths(checks, gate, stanza, name == "iq" and iq_paths or message_paths);
+end
+
+local function is_own_affair(session, iq)
+	if not iq.attr.to then return true; end
+	local node, host, resource = jid.prepped_split(iq.attr.to);
 	if node then return node == session.username and host == session.host and not resource; end
 	return hosts[host] and hosts[host].type == "local";
 end
 
 local function of_client(gate, session, stanza)
-	local attr = stanza.attr;
-	if attr.xmlns then return add_paths(nil, gate, stanza, element_paths); end
-	local checks = add(nil, gate, "to", attr.to);
-	if stanza.name ~= "iq" or not is_for_the_server(session, attr.to) then
-		checks = add_own_address(checks, gate, session);
-		-- Prosody also takes a bind that is addressed to one of its components.
-		if session.resource or not stanza:get_child("bind", XMLNS_BIND) then return checks; end
-	end
-	return attr.type == "set" and add_paths(checks, gate, stanza, payload_paths) or checks;
+	if stanza.attr.xmlns then return add_paths(nil, gate, stanza, element_paths); end
+	local checks = add(nil, gate, "to", stanza.attr.to, "recipient");
+	if stanza.name ~= "iq" or not is_own_affair(session, stanza) then checks = add_own_address(checks, gate, session); end
+	return add_payload(checks, gate, stanza);
 end
 
 local questions = {};
@@ -105,7 +122,7 @@ function questions.is_everyday(gates, session, item)
 	local own, gate = session.jidgate_plain_address, gates[session.host];
 	if not (own and own == session.full_jid and gate and item.name == "message") then return false; end
 	local to = item.attr.to;
-	if not (to and is_plain("to", to)) then return false; end
+	if not (to and is_plain("to", to)) or has_payload(item) then return false; end
 	gate.tally.everyday();
 	return true;
 end
@@ -118,7 +135,7 @@ function questions.of_element(gates, session, element)
 	if session.direction then
 		local gate = gate_of(gates, jid.host(attr.to)) or gate_of(gates, questions.local_host_of_peer(session));
 		if gate and not attr.xmlns then
-			return gate, add_both(gate, attr, "to", "from");
+			return gate, add_payload(add_both(gate, attr, "to", "from"), gate, element);
 		elseif gate and attr.xmlns == "jabber:server:dialback" and not attr.type then
 			return gate, add_both(gate, attr, "dialback", "dialback");
 		end
@@ -127,7 +144,7 @@ function questions.of_element(gates, session, element)
 			if session.host == gate.options.component then return nil; end
 		end
 		local gate = not attr.xmlns and (gate_of(gates, session.host) or gate_of(gates, jid.host(attr.to)));
-		if gate then return gate, add_both(gate, attr, "component", "component"); end
+		if gate then return gate, add_payload(add_both(gate, attr, "component", "component"), gate, element); end
 	elseif gates[session.host] then
 		return gates[session.host], of_client(gates[session.host], session, element);
 	end

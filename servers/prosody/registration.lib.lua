@@ -1,4 +1,4 @@
--- In-band registration: the format, the component's policy for new names, and look-alikes.
+-- Registration, in band and by web page: the format, the component's policy for new names, and look-alikes.
 
 local async = require "util.async";
 local nodeprep = require "util.encodings".stringprep.nodeprep;
@@ -23,7 +23,7 @@ local function start(link, tally, accounts, questions, bounce, internals, kept)
 		local wait, wake = async.waiter();
 		local answer;
 		local function answered(_, verdict) answer = verdict; wake(); end
-		if link.ask({ slot = "register", value = name, answered = answered }) then wait(); end
+		if link.ask({ slot = "register", value = name, unauthenticated = true, answered = answered }) then wait(); end
 		return answer;
 	end
 
@@ -56,10 +56,18 @@ local function start(link, tally, accounts, questions, bounce, internals, kept)
 
 	-- Last of all: a clash tells which accounts exist, so only those who may register learn of it.
 	module:hook("user-registering", function (event)
+		if not event.allowed or link.unserved then return; end
 		local request = requests[event.session];
-		if not request or not request.verdict.key or not event.allowed then return; end
-		local refusal = judge_look(request, event.username);
-		if refusal then event.allowed, event.error = false, refusal; end
+		-- A web page has no session, and gives the name as it will be stored.
+		if not event.session and not usermanager.user_exists(event.username, module.host) then
+			request = { verdict = async.ready() and ask(event.username) or unanswered() };
+		end
+		if not request then return; end
+		local verdict = request.verdict;
+		local refusal = verdict.action == "bounce" and verdict or verdict.key and judge_look(request, event.username);
+		if refusal then event.allowed, event.error, event.reason = false, refusal, refusal.text; end
+		-- No event says that a page has failed to make the account, so its name is not kept reserved.
+		if not event.session and request.finished then request.finished(); end
 	end, -1000);
 
 	-- mod_invites_register does that with the same request, which then makes no name.
@@ -71,7 +79,8 @@ local function start(link, tally, accounts, questions, bounce, internals, kept)
 	module:wrap_event("stanza/iq/jabber:iq:register:query", function (handlers, event_name, event)
 		local session, stanza = event.origin, event.stanza;
 		local names = session.type == "c2s_unauthed" and stanza.attr.type == "set" and questions.usernames(stanza);
-		if not names or not names[1] then return handlers(event_name, event); end
+		local is_open = prosody.hosts[module.host].events.get_handlers(event_name);
+		if not (names and names[1] and is_open) or link.unserved then return handlers(event_name, event); end
 
 		local verdict;
 		for _, name in ipairs(names) do
@@ -82,7 +91,7 @@ local function start(link, tally, accounts, questions, bounce, internals, kept)
 
 		local request, ok, handled = { verdict = verdict }, true, true;
 		if verdict.action == "bounce" then
-			session.send(bounce.stanza(stanza, verdict, stanza.attr.to));
+			session.send(bounce.stanza(stanza, verdict, stanza.attr.to, nil, module.host));
 		elseif not session.destroyed then
 			requests[session] = request;
 			ok, handled = pcall(handlers, event_name, event);

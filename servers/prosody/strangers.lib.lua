@@ -43,7 +43,7 @@ local function start(options, link, tally, bounce, internals, kept)
 	-- Returns true if the stanza was refused.
 	local function apply(stanza, verdict)
 		if verdict.action ~= "bounce" then return nil; end
-		module:send(bounce.stanza(stanza, verdict, stanza.attr.to, stanza.attr.from));
+		module:send(bounce.stanza(stanza, verdict, stanza.attr.to, stanza.attr.from, module.host));
 		return true;
 	end
 
@@ -65,8 +65,7 @@ local function start(options, link, tally, bounce, internals, kept)
 
 	local function ask(domain, origin)
 		local queue = { pairs = {}, stand_in = internals.stand_in(origin) };
-		local patience = (tonumber(link.welcome.strangers) or 0) / 1000;
-		local asked = link.ask({ slot = "stranger", value = domain, patience = patience, answered = function (_, verdict)
+		local asked = link.ask({ slot = "stranger", value = domain, answered = function (_, verdict)
 			if verdict then cache:set(domain, { verdict = verdict, expires = monotonic() + (tonumber(verdict.ttl) or 0) }); end
 			release(domain, queue, verdict);
 		end });

@@ -34,7 +34,7 @@ local function new(options, link, tally)
 
 	local function answered(check, verdict)
 		local slot, value = check.slot, check.value;
-		under_way[slot][value] = nil;
+		if not check.unauthenticated then under_way[slot][value] = nil; end
 		if verdict and #value <= MAX_CACHED_BYTES then remember(slot, value, verdict); end
 		repeat
 			check.verdict = verdict;
@@ -45,18 +45,21 @@ local function new(options, link, tally)
 	end
 
 	-- Nothing, if the value is known to pass. Otherwise a check, with its verdict if that is cached.
-	function verdicts.check(slot, value, is_sender)
+	function verdicts.check(slot, value, role)
+		if link.unserved then return nil; end
 		if is_plain(slot, value) then return tally.passed(slot, "shortcut"); end
 		local cached = recall(slot, value);
 		if cached and cached.action == "pass" then return tally.passed(slot, "cache"); end
 		if cached then tally.verdict(slot, "cache", cached); end
-		return { slot = slot, value = value, is_sender = is_sender, verdict = cached, answered = answered, done = false };
+		return { slot = slot, value = value, role = role, verdict = cached, answered = answered, done = false };
 	end
 
 	-- Returns whether done() will be called. By then check.verdict is set, unless there is an outage.
 	function verdicts.fetch(check, done)
 		if check.verdict then return false; end
 		check.done = done;
+		-- Its lane may be long, so no other check may come to wait for it.
+		if check.unauthenticated then return link.ask(check); end
 		local open = under_way[check.slot];
 		local last = open[check.value];
 		if last then last.same = check; elseif not link.ask(check) then return false; end

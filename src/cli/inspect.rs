@@ -87,7 +87,7 @@ impl<W: Write> Printer<'_, W> {
                 &JsonStanza { line, refused, findings, bounce },
             );
         }
-        for Finding { slot, address, error, action } in &inspection.findings {
+        for Finding { slot, address, error, action, .. } in &inspection.findings {
             let place = text::visible(self.name);
             writeln!(self.out, "{place}:{line}: {action} ({slot}): {error}")?;
             writeln!(self.out, "  {}", text::excerpt(address, 200))?;
@@ -161,7 +161,7 @@ struct JsonFinding<'a> {
 
 impl<'a> From<&'a Finding> for JsonFinding<'a> {
     fn from(finding: &'a Finding) -> Self {
-        let Finding { slot, address, error, action } = finding;
+        let Finding { slot, address, error, action, .. } = finding;
         Self { slot: slot.name(), address, action: action.name(), error: JsonError::from(error) }
     }
 }

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use sd_notify::NotifyState;
 use tokio::net::TcpListener;
+use tokio::runtime::Handle;
 use tokio::select;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::watch;
@@ -43,9 +44,14 @@ pub(crate) fn check(path: &Path) -> Result<String, String> {
 /// Runs until SIGTERM or SIGINT.
 pub(crate) fn run(path: &Path) -> Result<(), String> {
     let runtime = runtime()?;
-    let outcome = runtime.block_on(serve(path));
+    // Whatever strangers can cause runs here: lookups and HTTP. Verdicts have the main thread.
+    let background =
+        tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
+    let background = background.map_err(|error| format!("cannot start the runtime: {error}"))?;
+    let outcome = runtime.block_on(serve(path, background.handle()));
     // A name lookup that hangs must not hold up the exit.
     runtime.shutdown_background();
+    background.shutdown_background();
     outcome
 }
 
@@ -54,7 +60,7 @@ fn runtime() -> Result<tokio::runtime::Runtime, String> {
     runtime.map_err(|error| format!("cannot start the runtime: {error}"))
 }
 
-async fn serve(path: &Path) -> Result<(), String> {
+async fn serve(path: &Path, background: &Handle) -> Result<(), String> {
     let listen = |kind| signal(kind).map_err(|error| format!("cannot handle signals: {error}"));
     let mut hangup = listen(SignalKind::hangup())?;
     let mut terminate = listen(SignalKind::terminate())?;
@@ -68,12 +74,12 @@ async fn serve(path: &Path) -> Result<(), String> {
         let socket = TcpListener::bind(metrics.listen).await;
         let socket =
             socket.map_err(|error| format!("metrics.listen {}: {error}", metrics.listen))?;
-        tokio::spawn(listener::serve(socket, observer.clone()));
+        background.spawn(listener::serve(socket, observer.clone()));
     }
     let ratings = match &config.reputation.serve {
         Some(settings) => {
             let ratings = Ratings::open(settings, &config.base_dir, &config.component.domain)?;
-            let address = ratings.serve().await?;
+            let address = ratings.serve(background).await?;
             info!(%address, "serving ratings");
             Some(ratings)
         }
@@ -89,6 +95,7 @@ async fn serve(path: &Path) -> Result<(), String> {
         settings: &config.component,
         secret: &secret,
         observer: &observer,
+        background,
         ratings: ratings.as_ref(),
         rules: watched,
         online_since: None,

@@ -1,15 +1,16 @@
 //! Drives a session over TCP, and reconnects when it ends.
 
+use std::collections::VecDeque;
 use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use futures::StreamExt;
-use futures::stream::FuturesUnordered;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
+use tokio::runtime::Handle;
 use tokio::select;
 use tokio::sync::watch;
+use tokio::task::JoinSet;
 use tokio::time::{sleep, sleep_until, timeout};
 use tracing::{debug, info, warn};
 
@@ -27,13 +28,18 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 const MODULE_GRACE: Duration = Duration::from_secs(5);
 /// Questions about strangers that may be open at once. One more is a pass.
 const MAX_OPEN_STRANGERS: usize = 4096;
+/// Reading pauses while this much is unsent. Below it, a server that is itself stuck in a write
+/// is read from, so that neither side waits for the other.
+const MAX_UNSENT_BYTES: usize = 16 << 20;
 /// How long the server has to close its side of the stream.
 const CLOSE_GRACE: Duration = Duration::from_secs(1);
 
 pub(super) struct Link<'a> {
     pub(super) settings: &'a Component,
     pub(super) secret: &'a Secret,
-    pub(super) observer: &'a Observer,
+    pub(super) observer: &'a Arc<Observer>,
+    /// Where lookups run, so that none of their work delays a verdict.
+    pub(super) background: &'a Handle,
     pub(super) ratings: Option<&'a Ratings>,
     /// Its sender is dropped to ask for a clean stop.
     pub(super) rules: watch::Receiver<Arc<Rules>>,
@@ -96,14 +102,16 @@ impl Link<'_> {
     }
 
     async fn converse(&mut self, mut socket: TcpStream) -> Result<(), Failure> {
-        let Self { settings, secret, observer, ratings, .. } = *self;
+        let Self { settings, secret, observer, background, ratings, .. } = *self;
         let mut session = Session::new(settings, secret, Instant::now());
-        let mut strangers = FuturesUnordered::new();
+        let mut strangers = JoinSet::<String>::new();
         let mut buffer = vec![0; READ_BYTES];
+        let mut unsent = VecDeque::new();
+        let (mut reader, mut writer) = socket.split();
         let mut modules_due = None;
         let mut stop_by = None;
         loop {
-            self.flush(&mut session, &mut socket).await?;
+            unsent.extend(session.take_output().as_bytes());
             let rules = self.rules.borrow().clone();
             let winding_down = stop_by.is_some() && strangers.is_empty();
             select! {
@@ -116,8 +124,11 @@ impl Link<'_> {
                     }
                 },
                 () = until(stop_by) => break,
-                Some(answer) = strangers.next() => session.send(String::as_str(&answer)),
-                read = socket.read(&mut buffer) => {
+                written = writer.write(unsent.as_slices().0), if !unsent.is_empty() => {
+                    unsent.drain(..written?);
+                }
+                Some(answer) = strangers.join_next() => session.send(&answer.unwrap_or_default()),
+                read = reader.read(&mut buffer), if unsent.len() < MAX_UNSENT_BYTES => {
                     let bytes = Some(&buffer[..read?]).filter(|bytes| !bytes.is_empty());
                     let bytes = bytes.ok_or(Ending::Closed)?;
                     let service = Service { settings, rules: &rules, observer, ratings };
@@ -131,7 +142,8 @@ impl Link<'_> {
                                 modules_due = Some(now + MODULE_GRACE);
                             }
                             Event::Stranger(question) if strangers.len() < MAX_OPEN_STRANGERS => {
-                                strangers.push(question.answer(rules.clone(), observer));
+                                let answer = question.answer(rules.clone(), observer.clone());
+                                strangers.spawn_on(answer, background);
                             }
                             Event::Stranger(question) => session.send(&question.pass(&rules)),
                         }
@@ -148,20 +160,13 @@ impl Link<'_> {
             }
         }
         session.close();
-        self.flush(&mut session, &mut socket).await?;
+        unsent.extend(session.take_output().as_bytes());
+        let limit = settings.link_timeout();
+        let written = timeout(limit, socket.write_all(unsent.make_contiguous())).await;
+        written.map_err(|_| Ending::Silent(limit))??;
         // Closing with unread bytes would reset the connection, and lose the last answers.
         let _ = timeout(CLOSE_GRACE, tokio::io::copy(&mut socket, &mut tokio::io::sink())).await;
         Ok(())
-    }
-
-    async fn flush(
-        &self,
-        session: &mut Session<'_>,
-        socket: &mut TcpStream,
-    ) -> Result<(), Failure> {
-        let (output, limit) = (session.take_output(), self.settings.link_timeout());
-        let written = timeout(limit, socket.write_all(output.as_bytes())).await;
-        Ok(written.map_err(|_| Ending::Silent(limit))??)
     }
 
     fn went_online(&mut self, now: Instant) {

@@ -26,7 +26,7 @@ pub(super) async fn serve(listener: TcpListener, observer: Arc<Observer>) {
 }
 
 async fn metrics(State(observer): State<Arc<Observer>>) -> impl IntoResponse {
-    let text = observer.metrics.encode().map_err(|_| StatusCode::INTERNAL_SERVER_ERROR);
+    let text = observer.encode_metrics().map_err(|_| StatusCode::INTERNAL_SERVER_ERROR);
     text.map(|text| ([(header::CONTENT_TYPE, OPENMETRICS)], text))
 }
 

@@ -20,6 +20,7 @@ pub(super) struct Metrics {
     unchecked: Counters<2>,
     module_seen: Family<Labels<1>, Gauge>,
     module_last_seen: Family<Labels<1>, Gauge>,
+    unserved: Family<Labels<1>, Gauge>,
     connected: Gauge,
     reconnects: Counter,
     reloads: Counters<1>,
@@ -42,6 +43,7 @@ impl Metrics {
             unchecked: add(r, "unchecked", "Stanzas that needed a verdict during an outage", Family::default()),
             module_seen: add(r, "module_seen", "Whether the host's module has ever said hello", Family::default()),
             module_last_seen: add(r, "module_last_seen_timestamp_seconds", "When the host's module last said hello", Family::default()),
+            unserved: add(r, "host_unserved", "Whether the host loads the module but is not in component.hosts", Family::default()),
             connected: add(r, "connected", "Whether the component is connected to the server", Gauge::default()),
             reconnects: add(r, "reconnects", "Connections to the server after the first", Counter::default()),
             reloads: add(r, "reloads", "Reloads of the configuration", Family::default()),
@@ -94,6 +96,13 @@ impl Metrics {
 
     pub(super) fn has_seen_module(&self, host: &str) -> bool {
         self.module_seen.get_or_create(&host_label(host)).get() == 1
+    }
+
+    pub(super) fn set_unserved(&self, hosts: &[String]) {
+        self.unserved.clear();
+        for host in hosts {
+            self.unserved.get_or_create(&host_label(host)).set(1);
+        }
     }
 
     pub(super) fn set_connected(&self, connected: bool) {

@@ -3,18 +3,23 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::observer::Observer;
+use super::observer::{Observer, Sender};
 use super::rules::Rules;
 use super::service::{Answer, BAD_REQUEST, Refusal, Service};
-use crate::policy::{Disposition, Verdict};
+use crate::address::Split;
+use crate::policy::{Disposition, Policy, Verdict};
 use crate::stanza::Slot;
 use crate::stanza::bounce::{self, Condition};
 use crate::stanza::tree::Element;
-use crate::text::markup;
+use crate::text::{excerpt, markup};
 
 pub(super) const NAMESPACE: &str = "urn:x-jidgate:1";
 pub(super) const STRANGER: &str = "stranger";
 const MAX_QUESTIONS: usize = 256;
+/// The answers to one `<ask>` share this, which keeps them under the server's limit on a stanza.
+const MAX_VERDICTS_BYTES: usize = 224 << 10;
+/// What is left of a reason in an answer that is over its share. Escaped, it fits the least share.
+const BRIEF_CHARACTERS: usize = 60;
 
 pub(super) fn handle(
     service: &Service<'_>,
@@ -23,7 +28,9 @@ pub(super) fn handle(
 ) -> Result<Answer, Refusal> {
     let sender = iq.attribute("from").unwrap_or_default();
     let Some(host) = service.settings.host(sender) else {
-        service.observer.foreign_module(sender);
+        if request.name() == "hello" {
+            service.observer.unserved_host(sender);
+        }
         let text = "Only the modules of the hosts in jidgate's component.hosts may ask.";
         return Err(Refusal(Condition { kind: "auth", name: "forbidden" }, text.into()));
     };
@@ -53,14 +60,19 @@ fn ask(service: &Service<'_>, iq: Element<'_>, request: Element<'_>) -> Result<A
         let envelope = bounce::attributes([("id", id), ("from", from), ("to", to)]);
         return Ok(Answer::Later(StrangerQuestion { envelope, domain: domain.to_owned() }));
     }
+    let sender = match request.attribute("unauthenticated") {
+        Some("true") => Sender::Unauthenticated,
+        _ => Sender::Authenticated,
+    };
+    let share = MAX_VERDICTS_BYTES / questions.len().max(1);
     let answers = questions.iter().zip(1..).filter_map(|(&(slot, value), number)| {
-        answer_one(service, slot, value).map(|answer| answer.to_xml(number))
+        answer_one(service, slot, value, sender).map(|answer| answer.within(share, number))
     });
     Ok(Answer::Now(verdicts(service.rules, questions.len(), &answers.collect::<String>())))
 }
 
 /// A slot that this version does not know passes.
-fn answer_one(service: &Service<'_>, slot: &str, value: &str) -> Option<OneAnswer> {
+fn answer_one(service: &Service<'_>, slot: &str, value: &str, sender: Sender) -> Option<OneAnswer> {
     let policy = &service.rules.policy;
     if slot == "key" {
         let key = policy.registration.key(value)?;
@@ -71,13 +83,42 @@ fn answer_one(service: &Service<'_>, slot: &str, value: &str) -> Option<OneAnswe
         Slot::Register => policy.judge_new_name(value),
         _ => (policy.judge(slot, value), None),
     };
-    service.observer.judged(slot.name(), value, verdict.as_ref());
+    let sender = match slot {
+        // A module need not say so of these.
+        Slot::Register | Slot::Stream | Slot::Dialback => Sender::Unauthenticated,
+        _ => sender,
+    };
+    service.observer.judged(slot.name(), value, verdict.as_ref(), sender);
     let Some(clash) = clash else {
-        return verdict.map(|verdict| OneAnswer { verdict: Some(verdict), ..OneAnswer::default() });
+        return verdict.map(|verdict| {
+            let extra = for_a_bounce(policy, slot, value, &verdict);
+            OneAnswer { verdict: Some(verdict), extra, text: None }
+        });
     };
     let action = policy.mode.disposition(!clash.report_only).name().to_owned();
     let extra = vec![("key", clash.key), ("twins", clash.twins.join(" ")), ("clash", action)];
     Some(OneAnswer { verdict, extra, text: Some(clash.text) })
+}
+
+/// What a module needs, beside the verdict, to write a bounce.
+fn for_a_bounce(
+    policy: &Policy,
+    slot: Slot,
+    value: &str,
+    verdict: &Verdict,
+) -> Vec<(&'static str, String)> {
+    if !verdict.bounces() {
+        return Vec::new();
+    }
+    let is_recipient = matches!(slot, Slot::To | Slot::Component);
+    let stand_in = is_recipient
+        .then(|| bounce::answering_address(value, |address| policy.lets_through(slot, address)))
+        .flatten()
+        .map(|address| if Split::new(address).local.is_some() { "bare" } else { "domain" });
+    [("stand-in", stand_in.map(str::to_owned)), ("advice", verdict.advice.map(bounce::advice))]
+        .into_iter()
+        .filter_map(|(name, value)| Some((name, value?)))
+        .collect()
 }
 
 fn hello(service: &Service<'_>, host: &str, request: Element<'_>) -> String {
@@ -129,7 +170,7 @@ pub(super) struct StrangerQuestion {
 
 impl StrangerQuestion {
     /// The whole answer, within the policy's budget.
-    pub(super) async fn answer(self, rules: Arc<Rules>, observer: &Observer) -> String {
+    pub(super) async fn answer(self, rules: Arc<Rules>, observer: Arc<Observer>) -> String {
         let Some(strangers) = &rules.strangers else {
             return self.pass(&rules);
         };
@@ -142,8 +183,9 @@ impl StrangerQuestion {
             part: None,
             condition: Condition { kind: "cancel", name: "policy-violation" },
             text: decision.text,
+            advice: None,
         });
-        observer.judged(STRANGER, &self.domain, verdict.as_ref());
+        observer.judged(STRANGER, &self.domain, verdict.as_ref(), Sender::Authenticated);
         self.to_xml(&rules, verdict, decision.ttl)
     }
 
@@ -169,6 +211,18 @@ struct OneAnswer {
 }
 
 impl OneAnswer {
+    /// The verdict always fits. The twins and the end of the reason give way.
+    fn within(mut self, bytes: usize, number: usize) -> String {
+        let whole = self.to_xml(number);
+        if whole.len() <= bytes {
+            return whole;
+        }
+        self.extra.retain(|(name, _)| !["twins", "advice"].contains(name));
+        let texts = self.text.iter_mut().chain(self.verdict.as_mut().map(|it| &mut it.text));
+        texts.for_each(|text| *text = excerpt(text, BRIEF_CHARACTERS));
+        self.to_xml(number)
+    }
+
     fn to_xml(&self, number: usize) -> String {
         let verdict = self.verdict.as_ref();
         let bounce = verdict.filter(|verdict| verdict.bounces());

@@ -1,6 +1,6 @@
 //! Tells the operator what happens: metrics, the report, and log lines at a bounded rate.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -8,30 +8,41 @@ use tracing::{info, warn};
 
 use super::metrics::Metrics;
 use super::report::{self, Report};
-use crate::address::Split;
 use crate::policy::{Disposition, Verdict};
 use crate::stanza::XmlError;
 use crate::text::excerpt;
+use crate::{Domainpart, Exceptions};
 
 /// Lines that traffic can cause, in each window. The metrics count everything.
 const LINES_IN_WINDOW: u32 = 20;
 const WINDOW: Duration = Duration::from_secs(10);
 /// Distinct slot, rule and source names that modules can add to the metrics.
 const MAX_NAMES: usize = 128;
-/// Each is named once, since its module asks again every second.
-const MAX_FOREIGN_HOSTS: usize = 100;
+const MAX_UNSERVED_HOSTS: usize = 100;
+/// A module says hello every ten seconds, so after this long it is gone.
+const MODULE_GONE: Duration = Duration::from_secs(30);
 const LOGGED_CHARACTERS: usize = 120;
+const UNSERVED: &str =
+    "it loads mod_jidgate, but is not in component.hosts. Add it there and restart jidgate";
 
 pub(super) struct Observer {
     pub(super) metrics: Metrics,
     state: Mutex<State>,
 }
 
+/// Whether whoever sent an address had logged in. Only then may it be an example in the report.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Sender {
+    Authenticated,
+    Unauthenticated,
+}
+
 struct State {
     report: Report,
     report_changed: bool,
     names: HashSet<&'static str>,
-    foreign_hosts: HashSet<String>,
+    /// With the time of the last hello.
+    unserved_hosts: BTreeMap<String, Instant>,
     window_start: Instant,
     lines: u32,
 }
@@ -42,7 +53,7 @@ impl Observer {
             report: Report::default(),
             report_changed: false,
             names: HashSet::new(),
-            foreign_hosts: HashSet::new(),
+            unserved_hosts: BTreeMap::new(),
             window_start: Instant::now(),
             lines: 0,
         };
@@ -50,9 +61,16 @@ impl Observer {
     }
 
     /// A verdict of the component's own.
-    pub(super) fn judged(&self, slot: &'static str, value: &str, verdict: Option<&Verdict>) {
+    pub(super) fn judged(
+        &self,
+        slot: &'static str,
+        value: &str,
+        verdict: Option<&Verdict>,
+        sender: Sender,
+    ) {
         let (action, rule) = verdict.map_or((Disposition::Pass, ""), |v| (v.disposition, v.rule));
-        self.record([slot, rule, "component"], action, 1, Some(value));
+        let example = (sender == Sender::Authenticated).then_some(value);
+        self.record([slot, rule, "component"], action, 1, example);
         let noteworthy = verdict.filter(|_| action != Disposition::Exempt && self.may_log());
         if let Some(Verdict { text, .. }) = noteworthy {
             let (address, reason) = (excerpt(value, LOGGED_CHARACTERS), excerpt(text, 400));
@@ -96,15 +114,23 @@ impl Observer {
         }
     }
 
-    /// A request in the modules' protocol from someone who may not make one.
-    pub(super) fn foreign_module(&self, sender: &str) {
-        let split = Split::new(sender);
-        let host = excerpt(sender, LOGGED_CHARACTERS);
-        let is_domain = split.local.is_none() && split.resource.is_none();
-        let named = &mut self.state().foreign_hosts;
-        if is_domain && named.len() < MAX_FOREIGN_HOSTS && named.insert(host.clone()) {
-            warn!(%host, "a module asked from a host that is not in component.hosts");
+    /// A hello from someone who is not in `component.hosts`.
+    pub(super) fn unserved_host(&self, sender: &str) {
+        // Also keeps the metric's label inert.
+        let Ok(host) = Domainpart::parse_with(sender, Exceptions::all()) else { return };
+        let hosts = &mut self.state().unserved_hosts;
+        if let Some(last_hello) = hosts.get_mut(host.as_str()) {
+            *last_hello = Instant::now();
+        } else if hosts.len() < MAX_UNSERVED_HOSTS {
+            warn_of_unserved(host.as_str());
+            hosts.insert(host.into(), Instant::now());
         }
+    }
+
+    fn unserved_hosts(&self) -> Vec<String> {
+        let hosts = &mut self.state().unserved_hosts;
+        hosts.retain(|_, last_hello| last_hello.elapsed() < MODULE_GONE);
+        hosts.keys().cloned().collect()
     }
 
     pub(super) fn unreadable(&self, error: &XmlError) {
@@ -120,11 +146,19 @@ impl Observer {
     }
 
     pub(super) fn report(&self) -> String {
-        self.state().report.to_string()
+        let unserved = self.unserved_hosts().into_iter();
+        let notes = unserved.map(|host| format!("{host} is not judged: {UNSERVED}.\n\n"));
+        notes.collect::<String>() + &self.state().report.to_string()
+    }
+
+    pub(super) fn encode_metrics(&self) -> Result<String, std::fmt::Error> {
+        self.metrics.set_unserved(&self.unserved_hosts());
+        self.metrics.encode()
     }
 
     /// Logs the totals since the start, if they have changed since they were last logged.
     pub(super) fn log_summary(&self) {
+        self.unserved_hosts().iter().for_each(|host| warn_of_unserved(host));
         let mut state = self.state();
         if std::mem::take(&mut state.report_changed) {
             for row in state.report.rows() {
@@ -160,6 +194,10 @@ impl Observer {
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+fn warn_of_unserved(host: &str) {
+    warn!(%host, "this host is not judged: {UNSERVED}");
 }
 
 impl State {

@@ -6,7 +6,7 @@ use xmpp_parsers::{minidom, ns};
 use super::config::{Component, same_domain};
 use super::jidprep;
 use super::modules::{self, StrangerQuestion};
-use super::observer::Observer;
+use super::observer::{Observer, Sender};
 use super::ratings::Ratings;
 use super::rules::Rules;
 use crate::address::Split;
@@ -88,7 +88,7 @@ impl Service<'_> {
                 slot => slot,
             };
             let verdict = self.rules.policy.judge(slot, value);
-            self.observer.judged(slot.name(), value, verdict.as_ref());
+            self.observer.judged(slot.name(), value, verdict.as_ref(), Sender::Authenticated);
             first = first.take().or(verdict.filter(Verdict::bounces));
         });
         first
@@ -117,17 +117,16 @@ impl Service<'_> {
 
     /// A server closes the stream over a foreign `from`, and ejabberd also over a missing `to`.
     fn answer(&self, request: Element<'_>, kind: &str, content: &str) -> Option<Answer> {
-        let is_fine = |slot, address: &str| {
-            !self.rules.policy.judge(slot, address).is_some_and(|verdict| verdict.bounces())
-        };
-        let domain = self.settings.domain.as_str();
+        let (policy, domain) = (&self.rules.policy, self.settings.domain.as_str());
         let from = request
             .attribute("to")
-            .filter(|to| Split::new(to).domain == domain && is_fine(Slot::To, to))
+            .filter(|to| Split::new(to).domain == domain)
+            .and_then(|to| bounce::answering_address(to, |it| policy.lets_through(Slot::To, it)))
             .unwrap_or(domain);
         let sender = request.attribute("from")?;
         let to = self.settings.host(sender).and(Some(sender));
-        let to = to.or_else(|| bounce::stand_in(sender, |address| is_fine(Slot::From, address)))?;
+        let is_fine = |address: &str| policy.lets_through(Slot::From, address);
+        let to = to.or_else(|| bounce::return_address(sender, is_fine))?;
         Some(Answer::Now(bounce::answer(request, kind, [Some(from), Some(to)], content)))
     }
 }

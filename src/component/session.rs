@@ -13,9 +13,11 @@ use crate::stanza::framer::{Frame, Framer};
 use crate::stanza::tree::{COMPONENT, Element, STREAMS, Scope, Tree};
 use crate::text::{excerpt, markup};
 
-/// Prosody closes the stream of a component that sends over 512 KiB at once, and a sender can make
-/// an answer long through its `id`.
+/// A server closes the stream over a stanza past its limit, and a sender can make an answer long
+/// through its `id`.
 const MAX_ANSWER_BYTES: usize = 256 << 10;
+/// A tag this short never fills one of the server's reads.
+const SHORT_TAG_BYTES: usize = 1024;
 
 pub(super) struct Session<'a> {
     settings: &'a Component,
@@ -159,8 +161,13 @@ impl<'a> Session<'a> {
     }
 
     pub(super) fn send(&mut self, xml: &str) {
-        if xml.len() <= MAX_ANSWER_BYTES {
+        // Since 2.6, libexpat puts off a long tag until it has up to twice that many bytes, and
+        // every later answer would wait behind it.
+        let tags = xml.split('<').filter_map(|rest| rest.find('>'));
+        let padding = tags.filter(|&length| length > SHORT_TAG_BYTES).max().unwrap_or(0);
+        if xml.len() + padding <= MAX_ANSWER_BYTES {
             self.output.push_str(xml);
+            self.output.extend(std::iter::repeat_n(' ', padding));
         }
     }
 

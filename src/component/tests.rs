@@ -231,6 +231,27 @@ fn verdicts_follow_the_mode_and_the_slot() {
 }
 
 #[test]
+fn the_largest_ask_is_answered_in_full() {
+    online("", |bench| {
+        for name in ["a".repeat(64), "ß".repeat(128), "♚".repeat(80)] {
+            let answer =
+                bench.module_sends("ask", &format!("<a slot='register'>{name}</a>").repeat(256));
+            assert_eq!(answer.matches("<v i=").count(), 256, "{name}");
+        }
+    });
+}
+
+#[test]
+fn a_long_tag_is_followed_by_as_much_white_space() {
+    online("", |bench| {
+        let id = "i".repeat(9000);
+        let answer = bench.answers(&format!("<message id='{id}' {ADDRESSES}/>"));
+        assert!(answer.ends_with(&" ".repeat(id.len())));
+        assert!(bench.get("<ping xmlns='urn:xmpp:ping'/>").ends_with("</iq>"));
+    });
+}
+
+#[test]
 fn only_a_configured_host_may_ask() {
     online("", |bench| {
         for sender in ["juliet@example.com", "example.com/x", "example.net", "jid.example.com"] {

@@ -72,7 +72,12 @@ impl Policy {
             part: Some(finding.error.part()),
             condition: Condition::JID_MALFORMED,
             text: finding.reason(),
+            advice: finding.helpful,
         })
+    }
+
+    pub(crate) fn lets_through(&self, slot: Slot, value: &str) -> bool {
+        !self.judge(slot, value).is_some_and(|verdict| verdict.bounces())
     }
 
     /// The verdict on a new name, and what the module needs to find its look-alikes.
@@ -91,6 +96,7 @@ impl Policy {
             part: None,
             condition: Condition::modify("not-acceptable"),
             text: refusal.text,
+            advice: None,
         });
         let refused = verdict.as_ref().is_some_and(Verdict::bounces);
         (verdict, judgement.clash.filter(|_| !refused))
@@ -108,7 +114,7 @@ impl Policy {
         let covers = |address: &str| self.exemptions.covers(address, self.exceptions());
         match slot {
             // These make a new name: nothing exists yet to be exempt.
-            Slot::Bind | Slot::Register => false,
+            Slot::Bind | Slot::Nickname | Slot::Register => false,
             Slot::Impp => RawAddress::find(value).is_some_and(|raw| covers(raw.text())),
             _ => covers(value),
         }

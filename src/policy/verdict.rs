@@ -2,8 +2,8 @@
 
 use serde::Deserialize;
 
-use crate::Part;
 use crate::stanza::bounce::Condition;
+use crate::{Exception, Part};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -70,6 +70,8 @@ pub(crate) struct Verdict {
     pub(crate) part: Option<Part>,
     pub(crate) condition: Condition,
     pub(crate) text: String,
+    /// The exception that `text` ends by naming.
+    pub(crate) advice: Option<Exception>,
 }
 
 impl Verdict {

@@ -1,5 +1,12 @@
 //! Writes the server modules.
 
+/// The name and text of each of these files of a server's module.
+macro_rules! embed {
+    ($server:literal: $($name:literal),+ $(,)?) => {
+        &[$(($name, include_str!(concat!("../../servers/", $server, "/", $name)))),+]
+    };
+}
+
 mod ejabberd;
 mod prosody;
 mod slot_table;
@@ -13,6 +20,16 @@ pub(crate) enum Server {
     Ejabberd,
 }
 
+impl Server {
+    /// A module warns when it is loaded into a later version.
+    fn newest_tested(self) -> &'static str {
+        match self {
+            Self::Prosody => "13.0.8",
+            Self::Ejabberd => "26.07",
+        }
+    }
+}
+
 /// Leaves the module ready in `dir`, and gives the lines to add to both configurations.
 pub(crate) fn install(server: Server, dir: &Path, host: &str) -> Result<String, String> {
     let dir = std::path::absolute(dir).map_err(|error| format!("--dir: {error}"))?;
@@ -21,7 +38,9 @@ pub(crate) fn install(server: Server, dir: &Path, host: &str) -> Result<String, 
         Server::Prosody => {
             prosody::install(&dir).map(|()| prosody::instructions(&dir, host, &domain))
         }
-        Server::Ejabberd => ejabberd::install(&dir).map(|()| ejabberd::instructions(&dir, &domain)),
+        Server::Ejabberd => {
+            ejabberd::install(&dir).map(|written| ejabberd::instructions(&dir, &domain, written))
+        }
     }?;
     Ok(format!(
         "{}\n\n\

@@ -4,20 +4,16 @@ use std::path::Path;
 
 use super::{slot_table, write_files};
 
-macro_rules! sources {
-    ($($name:literal),*) => {
-        [$(($name, include_str!(concat!("../../servers/prosody/", $name)))),*]
-    };
-}
-
-const SOURCES: [(&str, &str); 12] = sources![
+const SOURCES: &[(&str, &str)] = embed!["prosody":
     "mod_jidgate.lua",
     "accounts.lib.lua",
     "bounce.lib.lua",
     "hold.lib.lua",
     "internals.lib.lua",
+    "lane.lib.lua",
     "link.lib.lua",
     "plain.lib.lua",
+    "queries.lib.lua",
     "questions.lib.lua",
     "registration.lib.lua",
     "strangers.lib.lua",
@@ -27,7 +23,7 @@ const SOURCES: [(&str, &str); 12] = sources![
 
 pub(super) fn install(dir: &Path) -> Result<(), String> {
     let folder = dir.join("mod_jidgate");
-    write_files(&folder, &SOURCES)?;
+    write_files(&folder, SOURCES)?;
     write_files(&folder, &[("slots.lib.lua", &slot_table::lua())])
 }
 

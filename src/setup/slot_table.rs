@@ -1,7 +1,8 @@
 //! The slot table's payload paths, in the modules' languages.
 
+use super::Server;
 use crate::stanza::Slot;
-use crate::stanza::paths::{PATHS, Path, Step, Test, Top, Value};
+use crate::stanza::paths::{KEPT_IN_A_BOUNCE, PATHS, Path, Step, Test, Top, Value};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
@@ -14,10 +15,10 @@ pub(super) fn lua() -> String {
         if let Some((namespace, name)) = step.element {
             fields.push(element(namespace, name));
         }
-        if let Some(Test { attribute, values, wanted }) = step.test {
+        for Test { attribute, values, wanted } in step.tests.into_iter().flatten() {
             let values = list(values.iter().map(|value| format!("[{}] = true", quote(value))));
             fields.push(format!(
-                "attribute = {}, wanted = {wanted}, values = {{ {values} }}",
+                "{{ attribute = {}, wanted = {wanted}, values = {{ {values} }} }}",
                 quote(attribute)
             ));
         }
@@ -26,6 +27,7 @@ pub(super) fn lua() -> String {
     let rows = PATHS.iter().filter(|path| !path.steps.is_empty()).map(|path| {
         let top = match path.top {
             Top::Named(namespace, name) => format!(" top = {{ {} }};", element(namespace, name)),
+            Top::Message => " in_message = true;".to_owned(),
             Top::Stanza => String::new(),
         };
         let attribute = match path.value {
@@ -37,7 +39,14 @@ pub(super) fn lua() -> String {
     });
     format!(
         "-- Written by `jidgate setup` from its slot table.\n-- luacheck: no max line length\n\
-         return {{\n\tversion = \"{VERSION}\";\n\tpaths = {{\n{}\t}};\n}};\n",
+         return {{\n\tversion = \"{VERSION}\";\n\tnewest_tested = \"{}\";\n\tkept = {{ {} }};\n\
+         \tpaths = {{\n{}\t}};\n}};\n",
+        Server::Prosody.newest_tested(),
+        list(
+            KEPT_IN_A_BOUNCE
+                .iter()
+                .map(|(namespace, name)| format!("{{ {} }}", element(namespace, name)))
+        ),
         rows.collect::<String>()
     )
 }
@@ -49,14 +58,14 @@ pub(super) fn erlang() -> String {
         let axis = if step.any_depth { "descendant" } else { "child" };
         let element =
             step.element.map_or("any, any".to_owned(), |(ns, name)| list([ns, name].map(binary)));
-        let test = step.test.map_or("none".to_owned(), |Test { attribute, values, wanted }| {
+        let tests = step.tests.into_iter().flatten().map(|Test { attribute, values, wanted }| {
             let (test, values) =
                 (if wanted { "is" } else { "is_not" }, values.iter().map(|v| binary(v)));
             format!("{{{test}, {}, [{}]}}", binary(attribute), list(values))
         });
-        format!("{{{axis}, {element}, {test}}}")
+        format!("{{{axis}, {element}, [{}]}}", list(tests))
     };
-    let rows = payload_paths().map(|path| {
+    let row = |path: &Path| {
         let value = match path.value {
             Value::Attribute(name) => format!("{{attribute, {}}}", binary(name)),
             Value::Text => "text".to_owned(),
@@ -66,19 +75,26 @@ pub(super) fn erlang() -> String {
             binary(path.slot.name()),
             list(path.steps.iter().map(step))
         )
-    });
+    };
+    let rows = |top| payload_paths(top).map(row).collect::<Vec<_>>().join(",");
+    let kept =
+        KEPT_IN_A_BOUNCE.iter().map(|&(ns, name)| format!("{{{}}}", list([ns, name].map(binary))));
     format!(
         "%% Written by `jidgate setup` from its slot table.\n\
-         -define(JIDGATE_VERSION, {}).\n-define(SLOT_PATHS, [{}\n]).\n",
+         -define(JIDGATE_VERSION, {}).\n-define(NEWEST_TESTED, {}).\n-define(KEPT, [{}]).\n\
+         -define(IQ_PATHS, [{}\n]).\n-define(MESSAGE_PATHS, [{}\n]).\n",
         binary(VERSION),
-        rows.collect::<Vec<_>>().join(",")
+        binary(Server::Ejabberd.newest_tested()),
+        list(kept),
+        rows(Top::Stanza),
+        rows(Top::Message),
     )
 }
 
 /// ejabberd hands over the bind resource and the username already decoded.
-fn payload_paths() -> impl Iterator<Item = &'static Path> {
-    PATHS.iter().filter(|path| {
-        path.top == Top::Stanza
+fn payload_paths(top: Top) -> impl Iterator<Item = &'static Path> {
+    PATHS.iter().filter(move |path| {
+        path.top == top
             && !path.steps.is_empty()
             && !matches!(path.slot, Slot::Bind | Slot::Register)
     })

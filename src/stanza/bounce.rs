@@ -1,10 +1,10 @@
 //! Answers to stanzas, and the errors that refuse a bad address (RFC 6120 section 8.3).
 
-use super::paths::SASL2;
+use super::paths::{KEPT_IN_A_BOUNCE, SASL2};
 use super::tree::{DIALBACK, Element, STREAMS};
 use crate::address::Split;
 use crate::text::markup;
-use crate::{Domainpart, Error, Exceptions};
+use crate::{Domainpart, Error, Exception, Exceptions};
 
 pub(crate) const STANZA_ERRORS: &str = "urn:ietf:params:xml:ns:xmpp-stanzas";
 pub(crate) const STREAM_ERRORS: &str = "urn:ietf:params:xml:ns:xmpp-streams";
@@ -35,12 +35,12 @@ impl Condition {
 
 /// Why a value is refused, for a person. It quotes nothing of the value.
 pub(crate) fn reason(what: &str, error: &Error) -> String {
-    let rule = error.rule().reference();
-    let mut text = format!("Invalid {what}: {error}. Rule: {rule}.");
-    if let Some(exception) = error.exception() {
-        text += &format!(" The server's operator can allow this with the exception {exception}.");
-    }
-    text
+    format!("Invalid {what}: {error}. Rule: {}.", error.rule().reference())
+}
+
+/// What follows a reason that an exception would lift.
+pub(crate) fn advice(exception: Exception) -> String {
+    format!(" The server's operator can allow this with the exception {exception}.")
 }
 
 /// RFC 6120 sections 8.2.3 and 8.3.1: no error answers an error or an iq result.
@@ -63,8 +63,15 @@ pub(crate) fn answer(
     format!("<{name} type='{kind}'{attributes}>{content}</{name}>")
 }
 
-/// The address itself if it is fine, or else its domain if that is.
-pub(crate) fn stand_in(address: &str, is_fine: impl Fn(&str) -> bool) -> Option<&str> {
+/// Where an answer comes from: the address if it is fine, else its bare address, else its domain.
+pub(crate) fn answering_address(to: &str, is_fine: impl Fn(&str) -> bool) -> Option<&str> {
+    let bare = &to[..Split::new(to).resource_start() - 1];
+    if is_fine(to) { Some(to) } else { return_address(bare, is_fine) }
+}
+
+/// Where an answer goes: the address if it is fine, else its domain. An error at a room's bare
+/// address could have the room eject our user.
+pub(crate) fn return_address(address: &str, is_fine: impl Fn(&str) -> bool) -> Option<&str> {
     let domain = Split::new(address).domain;
     let is_domain = || Domainpart::parse_with(domain, Exceptions::all()).is_ok();
     is_fine(address)
@@ -78,11 +85,16 @@ pub(super) fn refusal(
     reason: &str,
     is_fine: impl Fn(&str) -> bool,
 ) -> Option<String> {
-    let [from, to] = ["to", "from"].map(|name| stand_in(top.attribute(name)?, &is_fine));
+    let is_fine = |address: &str| match top.namespace() {
+        DIALBACK => is_fine(address) && Split::new(address).domain == address,
+        _ => is_fine(address),
+    };
+    let from = top.attribute("to").and_then(|to| answering_address(to, is_fine));
+    let to = top.attribute("from").and_then(|from| return_address(from, is_fine));
     let (error, text) = (Condition::JID_MALFORMED.element(reason), markup(reason));
     match top.namespace() {
         _ if top.is_stanza() => {
-            expects_answer(top).then(|| answer(top, "error", [from, to], &error))
+            expects_answer(top).then(|| answer(top, "error", [from, to], &(kept(top) + &error)))
         }
         // XEP-0220 section 2.4. An element with a type is itself an answer.
         DIALBACK => top.attribute("type").is_none().then(|| {
@@ -100,6 +112,17 @@ pub(super) fn refusal(
              <text xmlns='{STREAM_ERRORS}' xml:lang='en'>{text}</text></stream:error>"
         )),
     }
+}
+
+fn kept(stanza: Element<'_>) -> String {
+    let copy = |&(namespace, name)| {
+        let child = stanza.children().find(|child| child.is(namespace, name))?;
+        Some(format!(
+            "<{name} xmlns='{namespace}'{}/>",
+            attributes([("id", child.attribute("id"))])
+        ))
+    };
+    KEPT_IN_A_BOUNCE.iter().filter_map(copy).collect()
 }
 
 /// Those that have a value, each after a space.

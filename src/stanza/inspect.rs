@@ -5,12 +5,13 @@ use std::sync::LazyLock;
 use super::tree::{Element, Scope, Tree};
 use super::{Action, Slot, XmlError, bounce, paths};
 use crate::address::Split;
-use crate::{Error, Exceptions, Jid};
+use crate::{Error, Exception, Exceptions, Jid};
 
 /// Checks every address slot of one stanza, stream header, dialback element or Bind 2 request.
 ///
 /// A payload is refused only where a server acts on it: in an iq `get` or `set` that has no `to`,
-/// or is to a domain or to the sender's own account. A payload that is only routed is reported.
+/// or is to a domain or to the sender's own account, and in a request to a room or a pubsub
+/// service. A payload that is only routed is reported.
 /// Removing a contact, unblocking, unsubscribing and unavailable presence have no findings.
 pub fn inspect(xml: &str, options: &Options) -> Result<Inspection, XmlError> {
     static SCOPE: LazyLock<Scope> = LazyLock::new(Scope::default);
@@ -70,7 +71,9 @@ impl Options {
     pub(crate) fn examine(&self, slot: Slot, value: &str) -> Option<Finding> {
         let action = Some(self.action(slot)).filter(|&action| action != Action::Off)?;
         let error = slot.check(value, self.exceptions).err()?;
-        Some(Finding { slot, address: value.to_owned(), error, action })
+        let helpful =
+            error.exception().filter(|&it| slot.check(value, self.exceptions.with(it)).is_ok());
+        Some(Finding { slot, address: value.to_owned(), error, action, helpful })
     }
 }
 
@@ -82,8 +85,8 @@ pub struct Inspection {
     pub findings: Vec<Finding>,
     /// The XML to send back. A refused error or iq result has none.
     ///
-    /// It never holds a malformed address: the address's domain stands in, or the attribute is
-    /// left out.
+    /// It never holds a malformed address: the bare address or the domain stands in, or the
+    /// attribute is left out.
     pub bounce: Option<String>,
 }
 
@@ -96,11 +99,9 @@ impl Inspection {
     pub(super) fn of(top: Element<'_>, options: &Options) -> Self {
         let mut findings = Vec::new();
         paths::visit(top, |slot, value| findings.extend(options.examine(slot, value)));
-        if !findings.is_empty() && top.is_stanza() && !server_acts_on_payload(top) {
-            for finding in &mut findings {
-                if !matches!(finding.slot, Slot::To | Slot::From | Slot::Component) {
-                    finding.action = Action::Report;
-                }
+        for finding in &mut findings {
+            if top.is_stanza() && !server_acts_on(finding.slot, top) {
+                finding.action = Action::Report;
             }
         }
         let refused = findings.iter().find(|finding| finding.action == Action::Bounce);
@@ -124,21 +125,30 @@ pub struct Finding {
     pub error: Error,
     /// Whether it refuses the stanza.
     pub action: Action,
+    /// The exception that alone would let it through.
+    pub(crate) helpful: Option<Exception>,
 }
 
 impl Finding {
     /// The explanation that a bounce gives. It quotes nothing of the address.
     pub fn reason(&self) -> String {
-        bounce::reason(self.slot.description(), &self.error)
+        let advice = self.helpful.map(bounce::advice).unwrap_or_default();
+        bounce::reason(self.slot.description(), &self.error) + &advice
     }
 }
 
 /// RFC 7622 section 4, and RFC 6120 section 10.3.
-fn server_acts_on_payload(stanza: Element<'_>) -> bool {
-    if stanza.name() != "iq" || !bounce::expects_answer(stanza) {
+fn server_acts_on(slot: Slot, stanza: Element<'_>) -> bool {
+    if matches!(slot, Slot::To | Slot::From | Slot::Component) {
+        return true;
+    }
+    if stanza.name() != "iq" && slot != Slot::Room || !bounce::expects_answer(stanza) {
         return false;
     }
     let Some(to) = stanza.attribute("to") else { return true };
+    if matches!(slot, Slot::Room | Slot::Nickname | Slot::Pubsub | Slot::Archive) {
+        return Split::new(to).resource.is_none();
+    }
     let is_own_account = |from: &str| {
         let account = &from[..Split::new(from).resource_start() - 1];
         account == to || Jid::equivalent(account, to) == Ok(true)

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::address::uri::RawAddress;
-use crate::{Error, Exceptions, Jid, Localpart, Resourcepart};
+use crate::{Domainpart, Error, Exceptions, Jid, Localpart, Resourcepart};
 
 /// A place in XMPP that holds an address or a part of one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -42,6 +42,18 @@ pub enum Slot {
     Impp,
     /// The `from` of Delayed Delivery (XEP-0203).
     Delay,
+    /// An address that a room is told of: an affiliation, a role or an invitation (XEP-0045).
+    Room,
+    /// A nickname that is reserved or given a role in a room (XEP-0045).
+    Nickname,
+    /// A subscription or an affiliation of Publish-Subscribe (XEP-0060).
+    Pubsub,
+    /// An archiving preference (XEP-0441), or `with` in a query (XEP-0313).
+    Archive,
+    /// The service of a push registration (XEP-0357).
+    Push,
+    /// An account that an administrator makes (XEP-0133).
+    Account,
 }
 
 impl Slot {
@@ -63,6 +75,12 @@ impl Slot {
         Self::Vcard,
         Self::Impp,
         Self::Delay,
+        Self::Room,
+        Self::Nickname,
+        Self::Pubsub,
+        Self::Archive,
+        Self::Push,
+        Self::Account,
     ];
 
     /// The name in settings, JSON and metrics, such as `roster`.
@@ -81,7 +99,8 @@ impl Slot {
     /// Enforces what this slot holds. A URI of another scheme holds no address.
     pub(crate) fn check(self, address: &str, exceptions: Exceptions) -> Result<(), Error> {
         match self {
-            Self::Bind => Resourcepart::parse_with(address, exceptions).map(drop),
+            Self::Bind | Self::Nickname => Resourcepart::parse_with(address, exceptions).map(drop),
+            Self::Dialback => Domainpart::parse_with(address, exceptions).map(drop),
             Self::Register => Localpart::parse_with(address, exceptions).map(drop),
             Self::Impp => {
                 RawAddress::find(address).map_or(Ok(()), |raw| raw.enforce(exceptions).map(drop))
@@ -113,6 +132,12 @@ impl Slot {
             Self::Vcard => ("vcard", "address in the vCard"),
             Self::Impp => ("impp", "XMPP URI in the vCard"),
             Self::Delay => ("delay", "address in the delay stamp"),
+            Self::Room => ("room", "address for the room"),
+            Self::Nickname => ("nickname", "nickname"),
+            Self::Pubsub => ("pubsub", "address for the pubsub node"),
+            Self::Archive => ("archive", "address for the archive"),
+            Self::Push => ("push", "address of the push service"),
+            Self::Account => ("account", "address of the new account"),
         }
     }
 }

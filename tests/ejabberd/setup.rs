@@ -5,7 +5,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::process::{Command, Output};
 
-use crate::support::{JIDGATE, project};
+use crate::support::{Gate, JIDGATE, Kind, Server, project};
 
 #[test]
 fn replaces_its_own_module_with_one_that_ejabberd_can_read() {
@@ -22,7 +22,8 @@ fn replaces_its_own_module_with_one_that_ejabberd_can_read() {
 
     let ebin = dir.join("mod_jidgate/ebin");
     assert_eq!(stems(&ebin, "beam"), stems(&project("servers/ejabberd"), "erl"));
-    assert_eq!(fs::read_dir(&dir).unwrap().count(), 2, "something was left behind");
+    assert_eq!(fs::read_dir(&dir).unwrap().count(), 3, "something was left behind");
+    assert!(dir.join("sources/mod_jidgate/src/mod_jidgate.erl").exists());
     for file in kept {
         assert_eq!(fs::read_to_string(dir.join(file)).unwrap(), "old");
     }
@@ -38,23 +39,60 @@ fn replaces_its_own_module_with_one_that_ejabberd_can_read() {
     assert_eq!(String::from_utf8(shell.stdout).unwrap(), dir.to_str().unwrap());
 }
 
+/// Upstream's installers and container have no `erlc`, and call the libraries `xmpp` and `fast_xml`.
 #[test]
-fn names_the_package_of_a_missing_compiler() {
-    let dir = tempfile::tempdir().unwrap();
-    assert_fails(&setup(dir.path(), "/nonexistent"), "apt install erlang-base");
+fn upstreams_ejabberd_compiles_the_sources_itself() {
+    let server = Server::builder(Kind::Ejabberd).accounts(&["juliet"]).start();
+    for (debian, upstream) in [("p1_xmpp", "xmpp"), ("p1_xml", "fast_xml")] {
+        let installed = server.eval(&format!("code:lib_dir({debian})"));
+        let copy = server.dir.join(format!("{upstream}-1.0"));
+        let script = r#"cp -rL "$0" "$1" && sed -i s/p1_xml/fast_xml/ "$1"/include/*"#;
+        let mut shell = Command::new("sh");
+        assert!(
+            shell
+                .args(["-c", script, installed.trim_matches('"')])
+                .arg(&copy)
+                .status()
+                .unwrap()
+                .success()
+        );
+        let swap =
+            format!(r#"{{code:del_path({debian}), code:add_patha("{}/ebin")}}"#, copy.display());
+        assert_eq!(server.eval(&swap), "{true, true}");
+    }
+    write(&server.dir.join("bin/ejabberdctl"), "ERL=\"${SCRIPT_DIR%/*}/erts/bin/erl\"\n");
+
+    let modules = server.dir.join("modules");
+    let output = setup(&modules, server.dir.join("bin").to_str().unwrap());
+    assert!(
+        String::from_utf8_lossy(&output.stdout).contains("ejabberdctl module_install mod_jidgate"),
+        "{output:?}"
+    );
+    assert!(!modules.join("mod_jidgate").exists());
+
+    server.ctl(&["module_install", "mod_jidgate"]);
+    let config = server.dir.join("ejabberd.yml");
+    let lines = "  mod_jidgate: {component: jid.example.com, timeout: 60}\n";
+    fs::write(&config, fs::read_to_string(&config).unwrap() + lines).unwrap();
+    server.ctl(&["reload_config"]);
+    let _gate = Gate::start(&server, "");
+    let mut juliet = server.login("juliet");
+    let id = juliet.message("♚@example.com", "");
+    assert_eq!(juliet.with_id(&id).condition(), Some("jid-malformed"));
 }
 
 #[test]
 fn names_the_package_of_missing_headers_and_keeps_the_old_module() {
     let dir = tempfile::tempdir().unwrap();
-    write(&dir.path().join("bin/ejabberdctl"), "ERL_LIBS='/nonexistent'\n");
+    write(&dir.path().join("bin/ejabberdctl"), "ERL=\"/usr/bin/erl\"\nERL_LIBS='/nonexistent'\n");
     let old = dir.path().join("modules/mod_jidgate/ebin/mod_jidgate.beam");
     write(&old, "old");
 
     let path = format!("{}/bin:/usr/bin:/bin", dir.path().display());
     assert_fails(&setup(&dir.path().join("modules"), &path), "apt install ejabberd");
     assert_eq!(fs::read_to_string(old).unwrap(), "old");
-    assert_eq!(fs::read_dir(dir.path().join("modules")).unwrap().count(), 1);
+    assert_eq!(fs::read_dir(dir.path().join("modules/sources")).unwrap().count(), 0);
+    assert_eq!(fs::read_dir(dir.path().join("modules")).unwrap().count(), 2);
 }
 
 #[test]

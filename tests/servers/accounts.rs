@@ -113,7 +113,9 @@ fn a_listing_finds_what_changed_behind_the_servers_back(kind: Kind) {
     match kind {
         Kind::Prosody => server.register(odd),
         Kind::Ejabberd => drop(server.eval(&format!(
-            r#"mnesia:dirty_write({{passwd, {{<<"{odd}">>, <<"example.com">>}}, <<"{PASSWORD}">>}})"#
+            r#"[Key] = [Key || Key <- mnesia:dirty_all_keys(passwd), element(1, Key) =:= <<"juliet">>],
+               [Row] = mnesia:dirty_read(passwd, Key),
+               mnesia:dirty_write(setelement(2, Row, setelement(1, Key, <<"{odd}">>)))"#
         ))),
     }
     wait_until("the next listing has the account", || {

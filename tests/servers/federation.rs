@@ -15,6 +15,7 @@ const HEART: &str = "❤\u{fe0f}";
 
 fn federate(home: Kind, peer: Kind) {
     let federation = Federation::start(home, peer, &[]);
+    federation.home.register("♚");
     let ratings = Port::reserve();
     let config = format!("[reputation.serve]\nlisten = '127.0.0.1:{}'\n", ratings.number);
     let gate = attach(&federation.home, &config);
@@ -25,6 +26,8 @@ fn federate(home: Kind, peer: Kind) {
     stream_headers_are_checked(&federation.home, &gate);
     let mut raw = RawPeer::link_to(&federation.home);
     a_link_outlasts_whatever_a_peer_puts_in_an_address(&federation.home, &gate, &mut raw);
+
+    a_peers_request_to_a_room_is_judged(&mut raw);
 
     a_room_with_an_emoji_occupant(&federation, false);
     a_room_that_keeps_the_emoji_whole(&federation.home, &mut raw, false);
@@ -37,8 +40,8 @@ fn federate(home: Kind, peer: Kind) {
 
 fn a_bad_address_costs_the_stanza_and_not_the_link(federation: &Federation) {
     let Federation { home, peer, .. } = federation;
+    home.register("josé");
     for name in ["♚", "josé"] {
-        home.register(name);
         peer.register(name);
     }
     let (mut juliet, mut jose, mut king) =
@@ -100,8 +103,8 @@ fn a_burst_keeps_its_order(federation: &Federation) {
 }
 
 fn stream_headers_are_checked(home: &Server, gate: &Gate) {
-    let refusal = raw_peer::open_stream(home, "foo_bar.example").named("error");
-    assert!(refusal.text_of("text").contains("U+005F"), "{refusal:?}");
+    let refusal = raw_peer::open_stream(home, "☃.example").named("error");
+    assert!(refusal.text_of("text").contains("U+2603"), "{refusal:?}");
     gate.wait_metric(VERDICTS, &[("slot", "stream"), ("action", "bounce")], 1.0);
 
     let mut link = raw_peer::open_stream(home, "bücher.example");
@@ -120,9 +123,11 @@ fn a_link_outlasts_whatever_a_peer_puts_in_an_address(
         format!("<message type='chat' id='{id}' from='{from}' to='{to}'><body/></message>")
     };
 
-    peer.link.send(&format!("<db:result from='foo_bar.example' to='{HOME}'>key</db:result>"));
-    let answer = peer.link.named("result");
-    assert_eq!((answer.attr("type"), answer.condition()), ("error", Some("jid-malformed")));
+    for domain in ["foo_bar.example", "romeo@raw.example", "raw.example/orchard"] {
+        peer.link.send(&format!("<db:result from='{domain}' to='{HOME}'>key</db:result>"));
+        let answer = peer.link.named("result");
+        assert_eq!((answer.attr("type"), answer.condition()), ("error", Some("jid-malformed")));
+    }
     gate.wait_metric(VERDICTS, &[("slot", "dialback"), ("action", "bounce")], 1.0);
 
     // The first two pass stringprep. The others do not, and the server itself may answer first.
@@ -143,6 +148,23 @@ fn a_link_outlasts_whatever_a_peer_puts_in_an_address(
         println!("after {local:?}");
         peer.link.send(&message("valid", &format!("{from}/Mantua ♚"), &to));
         assert_eq!(juliet.named("message").attr("id"), "valid");
+    }
+}
+
+fn a_peers_request_to_a_room_is_judged(peer: &mut RawPeer) {
+    let (from, room) = (format!("romeo@{}/r", raw_peer::DOMAIN), format!("masque@rooms.{HOME}"));
+    peer.authenticate(raw_peer::DOMAIN, &format!("rooms.{HOME}"));
+    let item = "<item affiliation='member' jid='♚@example.net'/>";
+    let muc = "xmlns='http://jabber.org/protocol/muc";
+    peer.link.send_all(&[
+        format!("<iq type='set' id='a' from='{from}' to='{room}'><query {muc}#admin'>{item}</query></iq>"),
+        format!("<presence id='j' from='{from}' to='{room}/ romeo'><x {muc}'/></presence>"),
+    ]);
+    for (id, has_muc_element) in [("a", false), ("j", true)] {
+        let bounce = peer.receive(id);
+        assert_malformed(&bounce);
+        assert_eq!((bounce.attr("from"), bounce.attr("to")), (&*room, &*from));
+        assert_eq!(bounce.find("x").is_some(), has_muc_element);
     }
 }
 

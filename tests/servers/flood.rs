@@ -70,7 +70,14 @@ fn heap_kib(server: &Server) -> u64 {
         Kind::Prosody => {
             "> collectgarbage(); collectgarbage(); return math.floor(collectgarbage('count'))"
         }
-        Kind::Ejabberd => "[garbage_collect(P) || P <- processes()], erlang:memory(total) div 1024",
+        // A full cache starts afresh, so its size goes up and down, within its limit.
+        Kind::Ejabberd => {
+            r#"[garbage_collect(P) || P <- processes()],
+               #{cache := Cache} = element(12, jidgate_host:gate(<<"example.com">>)),
+               true = ets:info(Cache, size) =< 10000,
+               ets:delete_all_objects(Cache),
+               erlang:memory(total) div 1024"#
+        }
     });
     printed.split_whitespace().last().unwrap().parse().unwrap()
 }

@@ -8,7 +8,7 @@ use nix::mount::{MsFlags, mount};
 
 use crate::raw_peer;
 use crate::stage::Module;
-use crate::support::{Kind, Server};
+use crate::support::{Builder, Kind, Server};
 
 /// Set for the run inside, to the mount namespace outside.
 const OUTSIDE: &str = "JIDGATE_TEST_OUTSIDE";
@@ -31,6 +31,9 @@ pub fn enter(path: &str, scenario: impl FnOnce()) {
     let here = fs::read_link("/proc/self/ns/mnt").unwrap();
     if let Some(outside) = env::var_os(OUTSIDE) {
         assert_ne!(here, outside, "{OUTSIDE} is set, but this is no new namespace");
+        let path = format!("{}:/usr/sbin:/sbin", env::var("PATH").unwrap());
+        let up = Command::new("ip").args(["link", "set", "lo", "up"]).env("PATH", path).status();
+        assert!(up.expect("iproute2 is installed").success());
         return scenario();
     }
     let mut command = Command::new("setpriv");
@@ -54,13 +57,15 @@ pub struct Federation {
 impl Federation {
     /// The peer has [`PEER`] and the further hosts.
     pub fn start(home: Kind, peer: Kind, further_hosts: &[&str]) -> Self {
+        let home = Module::Patient.server(home).with("registration");
+        Self::start_from(home, peer, further_hosts)
+    }
+
+    pub fn start_from(home: Builder, peer: Kind, further_hosts: &[&str]) -> Self {
         assert!(env::var_os(OUTSIDE).is_some(), "use in_namespace!");
-        let path = format!("{}:/usr/sbin:/sbin", env::var("PATH").unwrap());
-        let up = Command::new("ip").args(["link", "set", "lo", "up"]).env("PATH", path).status();
-        assert!(up.expect("iproute2 is installed").success());
         use_local_resolver();
 
-        let home = Module::Patient.server(home).host(HOME).accounts(&["juliet"]);
+        let home = home.host(HOME).accounts(&["juliet"]);
         let home = home.with("federation,muc").start();
         let peer = [PEER].iter().chain(further_hosts).fold(Server::builder(peer), |peer, host| {
             peer.host(host).accounts(&[&format!("romeo@{host}")])

@@ -30,7 +30,7 @@ fn observe_mode_bounces_nothing_and_says_what_it_would(kind: Kind) {
         assert_delivered(&mut juliet, &mut sink, KING);
     }
     assert_delivered(&mut stage.login("♚"), &mut sink, "zoe@plain.example.com");
-    assert_accepted(&juliet.iq("set", "", &roster_item("peter@foo_bar.example")));
+    assert_accepted(&juliet.iq("set", "", &roster_item("peter@☃.example")));
     assert_accepted(&register(&stage.server, "♝"));
     let mut romeo = Client::connect(&stage.server, Transport::Tcp);
     romeo.authenticate("romeo");
@@ -67,9 +67,14 @@ fn an_exempt_account_keeps_working(kind: Kind) {
     assert_delivered(&mut romeo, &mut king, &kings);
     assert_delivered(&mut king, &mut romeo, &romeos);
     assert_accepted(&romeo.iq("set", "", &roster_item("♚@example.com")));
-    for other in ["♛@example.com", KING, "♚@example.com/ throne"] {
+    for other in ["♛@example.com", KING] {
         assert_malformed(&bounce_of(&mut romeo, other));
     }
+    // A join to an exempt room waits for the room's own address.
+    let mut bounce = bounce_of(&mut romeo, "♚@example.com/ throne");
+    assert_eq!(bounce.attr("from"), "♚@example.com");
+    bounce.attributes.retain(|(name, _)| name != "from");
+    assert_malformed(&bounce);
     stage.expect_verdict(&[("slot", "to"), ("action", "exempt")]);
 }
 
@@ -124,7 +129,7 @@ fn each_slot_has_its_own_action(kind: Kind) {
     let stage = Stage::new(kind, "[policy.slots]\nto = 'report'\nroster = 'off'");
     let (mut juliet, mut sink) = (stage.login("juliet"), stage.sink());
     assert_delivered(&mut juliet, &mut sink, KING);
-    assert_accepted(&juliet.iq("set", "", &roster_item("peter@foo_bar.example")));
+    assert_accepted(&juliet.iq("set", "", &roster_item("peter@☃.example")));
     assert_malformed(&register(&stage.server, "♟"));
     stage.expect_verdict(&[("slot", "to"), ("rule", "symbol"), ("action", "report")]);
     assert_eq!(stage.gate.metric(VERDICTS, &[("slot", "roster"), ("action", "report")]), 0.0);

@@ -26,10 +26,15 @@ impl RawPeer {
                 std::thread::spawn(move || serve(Client::over(socket), &sender));
             }
         });
-        let mut link = open_stream(home, DOMAIN);
-        link.send(&format!("<db:result from='{DOMAIN}' to='{HOME}'>key</db:result>"));
-        assert_eq!(link.named("result").attr("type"), "valid");
-        Self { link, stanzas }
+        let mut peer = Self { link: open_stream(home, DOMAIN), stanzas };
+        peer.authenticate(DOMAIN, HOME);
+        peer
+    }
+
+    /// Adds a pair of domains to the link. `from` is [`DOMAIN`] or under it.
+    pub fn authenticate(&mut self, from: &str, to: &str) {
+        self.link.send(&format!("<db:result from='{from}' to='{to}'>key</db:result>"));
+        assert_eq!(self.link.named("result").attr("type"), "valid");
     }
 
     /// Waits for the stanza with that id from the server.
@@ -42,7 +47,7 @@ impl RawPeer {
 
 pub fn open_stream(home: &Server, from: &str) -> Client {
     let mut link = Client::raw(home.ports.s2s);
-    link.send(&header(&format!("from='{from}'")));
+    link.send(&header(&format!("from='{from}' to='{HOME}'")));
     link.named("stream");
     link
 }
@@ -51,24 +56,23 @@ pub fn open_stream(home: &Server, from: &str) -> Client {
 fn serve(mut link: Client, stanzas: &Sender<Element>) {
     while let Some(element) = link.receive() {
         let (name, id) = (&element.name, element.attr("id"));
+        let addresses = format!("from='{}' to='{}'", element.attr("to"), element.attr("from"));
         match name.as_str() {
             "stream" => link.send_all(&[
-                &header(&format!("from='{DOMAIN}' id='s'")),
+                &header(&format!("{addresses} id='s'")),
                 "<stream:features><dialback xmlns='urn:xmpp:features:dialback'/></stream:features>",
             ]),
             "result" | "verify" => {
-                link.send(&format!(
-                    "<db:{name} type='valid' id='{id}' from='{DOMAIN}' to='{HOME}'/>"
-                ));
+                link.send(&format!("<db:{name} type='valid' id='{id}' {addresses}/>"));
             }
             _ => _ = stanzas.send(element),
         }
     }
 }
 
-fn header(attributes: &str) -> String {
+pub fn header(attributes: &str) -> String {
     format!(
         "<stream:stream xmlns='jabber:server' xmlns:db='jabber:server:dialback' version='1.0' \
-         xmlns:stream='http://etherx.jabber.org/streams' to='{HOME}' {attributes}>"
+         xmlns:stream='http://etherx.jabber.org/streams' {attributes}>"
     )
 }

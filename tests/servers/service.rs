@@ -81,10 +81,11 @@ fn outlasts_whatever_the_server_delivers(kind: Kind) {
         let mut client = stage.login(user);
         for payload in &payloads {
             client.send(&format!("<message to='{to}'>{payload}</message>"));
-            assert_eq!(client.iq("get", to, payload).name, "iq");
+            let id = client.send_iq("get", to, payload);
+            assert_eq!(answer_to(&mut client, &id).name, "iq");
         }
         client.send(&format!("<iq type='get' id='{big}' to='{GATE}'>{PING}</iq>"));
-        client.with_id(&big);
+        answer_to(&mut client, &big);
     }
     assert_accepted(&stage.login("juliet").iq("get", GATE, PING));
     assert_eq!(stage.gate.metric("jidgate_reconnects_total", &[]), 0.0);

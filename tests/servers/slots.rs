@@ -1,7 +1,7 @@
 //! A bounce and a delivery for each slot, over each transport.
 
 use crate::stage::*;
-use crate::support::{Client, Kind, PASSWORD, Transport, escape, project};
+use crate::support::{Client, Kind, PASSWORD, Transport, escape};
 
 on_both!(
     to_over_each_transport,
@@ -18,6 +18,7 @@ on_both!(
     getting_rid_of_an_address_always_works,
     exceptions_let_their_addresses_through,
     slixmpp_reads_the_bounces,
+    the_tag_of_bind_2_is_checked,
 );
 
 const BOUNCE_ALL: &str = "[policy.slots]\nbookmark = 'bounce'\nvcard = 'bounce'\nimpp = 'bounce'";
@@ -97,26 +98,27 @@ fn bind_over_each_transport(kind: Kind) {
     }
 }
 
-/// ejabberd 23.01 has no Bind 2.
-#[test]
-fn prosody_checks_the_tag_of_bind_2() {
-    let builder = Module::Patient.server(Kind::Prosody).module("sasl2").module("sasl2_bind2");
-    let server = builder.accounts(&["juliet"]).start();
-    let _gate = attach(&server, "");
-    let mut juliet = Client::connect(&server, Transport::Tcp);
-    let response = data_encoding::BASE64.encode(format!("\0juliet\0{PASSWORD}").as_bytes());
-    let authenticate = |tag| {
-        format!(
-            "<authenticate xmlns='urn:xmpp:sasl:2' mechanism='PLAIN'>\
-             <initial-response>{response}</initial-response>\
-             <bind xmlns='urn:xmpp:bind:0'><tag>{tag}</tag></bind></authenticate>"
-        )
+fn the_tag_of_bind_2_is_checked(kind: Kind) {
+    let builder = Module::Patient.server(kind).with("tls").accounts(&["juliet"]);
+    let server = match kind {
+        Kind::Prosody => builder.module("sasl2").module("sasl2_bind2").start(),
+        Kind::Ejabberd => builder.start(),
     };
-    juliet.send(&authenticate(" balcony"));
-    assert!(juliet.named("failure").find("jid-malformed").is_some());
-    juliet.send(&authenticate("Balcón"));
+    let gate = attach(&server, "");
+    let mut juliet = Client::connect_as(&server, "juliet");
+    if kind == Kind::Ejabberd && !kind.is_at_least("24.02") {
+        return assert!(juliet.features.find("authentication").is_none());
+    }
+    let bind = |tag| format!("<bind xmlns='urn:xmpp:bind:0'><tag>{tag}</tag></bind>");
+    for tag in [" balcony", "❤\u{fe0f}"] {
+        juliet.send_sasl2("juliet", &bind(tag));
+        assert!(juliet.named("failure").find("jid-malformed").is_some());
+    }
+    assert!(!gate.get("/report").1.contains("balcony"));
+    juliet.send_sasl2("juliet", &bind("Balcón"));
     let success = juliet.named("success");
     assert!(success.text_of("authorization-identifier").contains("/Balcón"), "{success:?}");
+    juliet.sync();
 }
 
 fn register_over_each_transport(kind: Kind) {
@@ -211,8 +213,8 @@ fn a_routed_payload_is_left_alone(kind: Kind) {
 }
 
 fn a_malformed_account_can_only_see_to_its_own_affairs(kind: Kind) {
-    let stage = Stage::new(kind, "");
-    stage.server.register("♜");
+    let mut stage = Stage::new(kind, "");
+    stage.register_malformed("♜");
     let (mut rook, mut romeo) = (stage.login("♜"), stage.login("romeo"));
     let address = romeo.jid.clone();
 
@@ -305,11 +307,15 @@ fn exceptions_let_their_addresses_through(kind: Kind) {
         stage.wait_until_asked();
         for (exception, address) in cases {
             let answer = romeo.iq("set", "", &PAYLOADS[1].1.replace("{}", address));
-            if exception == allowed {
+            // That version refuses the underscore itself, so the exception is of no use there.
+            let helps = !(exception == "underscore-in-domain" && refuses_underscores(kind));
+            if exception != allowed {
+                assert_malformed(&answer);
+                assert_eq!(answer.text_of("text").contains(exception), helps, "{answer:?}");
+            } else if helps {
                 assert_accepted(&answer);
             } else {
-                assert_malformed(&answer);
-                assert!(answer.text_of("text").contains(exception), "{answer:?}");
+                assert_eq!((answer.attr("type"), answer.text_of("text")), ("error", ""));
             }
         }
     }
@@ -318,13 +324,6 @@ fn exceptions_let_their_addresses_through(kind: Kind) {
 /// The demo's client, which fails unless slixmpp finds the expected condition in each answer.
 fn slixmpp_reads_the_bounces(kind: Kind) {
     let stage = Stage::new(kind, "");
-    let run = std::process::Command::new(project("scripts/lib/demo-client"))
-        .env("XMPP_HOST", &stage.server.host)
-        .env("XMPP_PASSWORD", PASSWORD)
-        .env("XMPP_PORT_C2S", stage.server.ports.c2s.to_string())
-        .output()
-        .unwrap();
-    let printed = String::from_utf8_lossy(&run.stdout);
-    assert!(run.status.success(), "{printed}{}", String::from_utf8_lossy(&run.stderr));
+    let printed = stage.server.run_client("scripts/lib/demo-client");
     assert_eq!(printed.matches("jid-malformed: Invalid").count(), 6, "{printed}");
 }

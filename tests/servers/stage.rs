@@ -18,6 +18,8 @@ static IDLE: Mutex<Vec<(Module, Server)>> = Mutex::new(Vec::new());
 pub enum Module {
     /// A timeout that a loaded machine cannot reach, so that no outage comes by accident.
     Patient,
+    /// The same, on a server with pubsub, archives, push and the admin's commands.
+    WithServices,
     Default,
     FailClosed,
 }
@@ -27,6 +29,7 @@ impl Module {
         let builder = Server::builder(kind).gated();
         match self {
             Self::Patient => builder.option("timeout", 30),
+            Self::WithServices => Self::Patient.server(kind).with("services"),
             Self::Default => builder,
             Self::FailClosed => builder.option("fail_closed", true),
         }
@@ -51,6 +54,14 @@ impl Stage {
 
     pub fn login(&self, user: &str) -> Client {
         self.server.login(user)
+    }
+
+    /// Makes an account that the operator's tools refuse in enforce mode, as if long ago.
+    pub fn register_malformed(&mut self, name: &str) {
+        self.gate.kill();
+        self.server.register(name);
+        self.gate.run();
+        self.wait_until_asked();
     }
 
     /// The component plain.example.com, which receives whatever is sent to any address under it.
@@ -93,7 +104,10 @@ impl Lease {
         let domain = format!("{label}.{}", self.host);
         let mut juliet = self.login("juliet");
         wait_until("the last component is gone", || {
-            juliet.iq("get", &domain, "<ping xmlns='urn:xmpp:ping'/>").attr("type") == "error"
+            // A ping that reaches its connection just before the end gets no answer.
+            juliet.send_iq("get", &domain, "<ping xmlns='urn:xmpp:ping'/>");
+            juliet.sync();
+            juliet.drain().iter().any(|answer| answer.attr("type") == "error")
         });
         Client::component(self, label)
     }
@@ -207,4 +221,28 @@ pub fn assert_malformed(answer: &Element) {
 #[track_caller]
 pub fn assert_told_to_wait(answer: &Element) {
     assert_error(answer, "wait", "internal-server-error");
+}
+
+pub fn refuses_underscores(kind: Kind) -> bool {
+    kind == Kind::Prosody && kind.is_at_least("13.0.8")
+}
+
+/// Newer libexpat puts off a long tag until more has come, so this sends white space meanwhile.
+pub fn answer_to(client: &mut Client, id: &str) -> Element {
+    let mut answer = None;
+    wait_until("the answer has come", || {
+        client.send(&" ".repeat(4096));
+        answer = client.drain().into_iter().find(|stanza| stanza.attr("id") == id);
+        answer.is_some()
+    });
+    answer.unwrap()
+}
+
+/// A submitted form whose fields have no type.
+pub fn form(kind: &str, fields: &[(&str, &str)]) -> String {
+    let field = |(name, value): &(&str, &str)| {
+        format!("<field var='{name}'><value>{value}</value></field>")
+    };
+    let fields: String = [("FORM_TYPE", kind)].iter().chain(fields).map(field).collect();
+    format!("<x xmlns='jabber:x:data' type='submit'>{fields}</x>")
 }

@@ -13,7 +13,7 @@ fn a_stock_server_accepts_malformed_addresses(kind: Kind) {
         let mut juliet = Client::login(&server, transport, "juliet");
         let id = juliet.message("♚@example.com", "check");
         assert_eq!(king.with_id(&id).text_of("body"), "check", "{transport:?}");
-        let item = "<query xmlns='jabber:iq:roster'><item jid='nurse@foo_bar.example'/></query>";
+        let item = "<query xmlns='jabber:iq:roster'><item jid='nurse@☃.example'/></query>";
         assert_eq!(juliet.iq("set", "", item).attr("type"), "result", "{transport:?}");
     }
     let mut component = Client::component(&server, "plain");

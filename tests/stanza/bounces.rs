@@ -24,6 +24,7 @@ fn no_bounce_holds_a_malformed_address() {
             "from='r@a.example/ n' to='x@b.example'",
             "<iq type='error' from='x@b.example' to='a.example'>",
         ),
+        ("to='r@b.example/ n'", "<iq type='error' from='r@b.example'>"),
         ("from='x@a.example' to='x@a_b.example'", "<iq type='error' to='x@a.example'>"),
         ("from='x@a b' to='x@y@b.example'", "<iq type='error'>"),
     ] {
@@ -31,6 +32,23 @@ fn no_bounce_holds_a_malformed_address() {
         assert!(bounce.starts_with(expected), "{addresses}: {bounce}");
         assert_eq!(inspected(&bounce).findings, []);
     }
+}
+
+#[test]
+fn a_refused_join_is_answered_by_the_room_and_keeps_its_element() {
+    let muc = "<x xmlns='http://jabber.org/protocol/muc'";
+    let join = format!(
+        "<presence to='den@rooms.example/ kit'>{muc}><password>p</password></x></presence>"
+    );
+    let start = format!("<presence type='error' from='den@rooms.example'>{muc}/><error ");
+    assert!(inspected(&join).bounce.unwrap().starts_with(&start));
+}
+
+#[test]
+fn an_exception_is_named_only_if_it_is_enough() {
+    let names_one =
+        |to| inspected(&format!("<message to='{to}'/>")).bounce.unwrap().contains("exception");
+    assert!(names_one("a@a_b.example/r") && !names_one("a@a_b.example/ r"));
 }
 
 #[test]

@@ -14,8 +14,6 @@ const ADDRESS_SLOTS: &[(Slot, Action, &str)] = &[
     (Slot::Stream, Action::Bounce, "<?xml version='1.0'?><stream:stream xmlns='jabber:client' from='{}'>"),
     (Slot::Stream, Action::Bounce, "<stream:stream to='{}'/>"),
     (Slot::Stream, Action::Bounce, "<open xmlns='urn:ietf:params:xml:ns:xmpp-framing' to='{}'/>"),
-    (Slot::Dialback, Action::Bounce, "<db:result from='{}' to='example.com'>key</db:result>"),
-    (Slot::Dialback, Action::Bounce, "<verify xmlns='jabber:server:dialback' to='{}'/>"),
     (Slot::Roster, Action::Bounce, "<iq type='set'><query xmlns='jabber:iq:roster'><item jid='{}'/></query></iq>"),
     (Slot::Roster, Action::Bounce, "<iq type='set'><r:query xmlns:r='jabber:iq:roster'><r:item jid='{}'/></r:query></iq>"),
     (Slot::Privacy, Action::Bounce, "<iq type='set'><query xmlns='jabber:iq:privacy'><list name='a'><item type='group' value='a b'/><item type='jid' value='{}'/></list></query></iq>"),
@@ -30,12 +28,25 @@ const ADDRESS_SLOTS: &[(Slot, Action, &str)] = &[
     (Slot::Vcard, Action::Report, "<iq type='set'><vCard xmlns='vcard-temp'><JABBERID>{}</JABBERID></vCard></iq>"),
     (Slot::Impp, Action::Report, "<iq type='set'><vcard xmlns='urn:ietf:params:xml:ns:vcard-4.0'><impp><uri>xmpp:{}?message</uri></impp><impp><uri>sip:a b</uri></impp></vcard></iq>"),
     (Slot::Delay, Action::Report, "<message to='romeo@example.com'><delay xmlns='urn:xmpp:delay' from='{}'/></message>"),
+    (Slot::Room, Action::Bounce, "<iq type='set' to='r@rooms.example'><query xmlns='http://jabber.org/protocol/muc#admin'><item affiliation='member' role='moderator' jid='{}'/></query></iq>"),
+    (Slot::Room, Action::Bounce, "<iq type='set' to='r@rooms.example'><query xmlns='http://jabber.org/protocol/muc#owner'><x xmlns='jabber:x:data'><field var='muc#roomconfig_roomadmins'><value>{}</value></field></x></query></iq>"),
+    (Slot::Room, Action::Bounce, "<message to='r@rooms.example'><x xmlns='http://jabber.org/protocol/muc#user'><invite to='{}'/></x></message>"),
+    (Slot::Room, Action::Report, "<message to='romeo@example.com/r'><x xmlns='http://jabber.org/protocol/muc#user'><decline to='{}'/></x></message>"),
+    (Slot::Pubsub, Action::Bounce, "<iq type='set' to='romeo@example.com'><pubsub xmlns='http://jabber.org/protocol/pubsub'><subscribe node='n' jid='{}'/></pubsub></iq>"),
+    (Slot::Pubsub, Action::Bounce, "<iq type='set'><pubsub xmlns='http://jabber.org/protocol/pubsub#owner'><affiliations node='n'><affiliation jid='{}' affiliation='member'/></affiliations></pubsub></iq>"),
+    (Slot::Archive, Action::Bounce, "<iq type='set'><prefs xmlns='urn:xmpp:mam:1'><always><jid>{}</jid></always></prefs></iq>"),
+    (Slot::Archive, Action::Bounce, "<iq type='set'><query xmlns='urn:xmpp:mam:2'><x xmlns='jabber:x:data'><field var='with'><value>{}</value></field></x></query></iq>"),
+    (Slot::Push, Action::Bounce, "<iq type='set'><enable xmlns='urn:xmpp:push:0' jid='{}' node='n'/></iq>"),
+    (Slot::Account, Action::Bounce, "<iq type='set'><command xmlns='http://jabber.org/protocol/commands' node='http://jabber.org/protocol/admin#add-user'><x xmlns='jabber:x:data'><field var='accountjid' type='jid-single'><value>{}</value></field></x></command></iq>"),
 ];
 
 #[rustfmt::skip]
 const PART_SLOTS: &[(Slot, Part, &str)] = &[
     (Slot::Bind, Part::Resourcepart, "<iq type='set'><bind xmlns='urn:ietf:params:xml:ns:xmpp-bind'><resource>{}</resource></bind></iq>"),
     (Slot::Bind, Part::Resourcepart, "<authenticate xmlns='urn:xmpp:sasl:2'><bind xmlns='urn:xmpp:bind:0'><tag>{}</tag></bind></authenticate>"),
+    (Slot::Dialback, Part::Domainpart, "<db:result from='{}' to='example.com'>key</db:result>"),
+    (Slot::Dialback, Part::Domainpart, "<verify xmlns='jabber:server:dialback' to='{}'/>"),
+    (Slot::Nickname, Part::Resourcepart, "<iq type='set' to='r@rooms.example'><query xmlns='http://jabber.org/protocol/muc#admin'><item role='moderator' nick='{}'/></query></iq>"),
     (Slot::Register, Part::Localpart, "<iq type='set'><query xmlns='jabber:iq:register'><username>{}</username><password>a b</password></query></iq>"),
     (Slot::Register, Part::Localpart, "<iq type='set'><query xmlns='jabber:iq:register'><x xmlns='jabber:x:data'><field var='username'><value>{}</value></field><field var='password'><value>a b</value></field></x></query></iq>"),
 ];
@@ -55,12 +66,21 @@ fn each_address_slot_finds_a_bad_address_and_passes_a_good_one() {
 #[test]
 fn a_part_slot_holds_that_part_alone() {
     for &(slot, part, template) in PART_SLOTS {
-        let good = if part == Part::Localpart { "José" } else { "♚ a@b/c" };
+        let good = if part == Part::Resourcepart { "♚ a@b/c" } else { "José" };
         assert_eq!(inspected(&template.replace("{}", good)).findings, []);
         let inspection = inspected(&template.replace("{}", " x"));
         let found: Vec<_> = inspection.findings.iter().map(|f| (f.slot, f.error.part())).collect();
         assert_eq!(found, [(slot, part)], "{template}");
         assert!(inspection.bounce.unwrap().contains("<jid-malformed "));
+    }
+}
+
+#[test]
+fn dialback_holds_a_domain_alone() {
+    for address in ["romeo@example.net", "example.net/orchard"] {
+        let inspection = inspected(&format!("<db:result from='{address}' to='example.com'/>"));
+        assert!(inspection.is_refused(), "{address}");
+        assert!(inspection.bounce.unwrap().contains(" to='example.net'>"));
     }
 }
 
@@ -94,6 +114,12 @@ fn getting_rid_of_an_address_has_no_finding() {
     for xml in [
         "<iq type='set'><query xmlns='jabber:iq:roster'><item jid='♚@x' subscription='remove'/></query></iq>",
         "<iq type='set'><unblock xmlns='urn:xmpp:blocking'><item jid='♚@x'/></unblock></iq>",
+        "<iq type='set'><query xmlns='http://jabber.org/protocol/muc#admin'><item jid='♚@x' affiliation='none'/></query></iq>",
+        "<iq type='set'><query xmlns='http://jabber.org/protocol/muc#admin'><item nick=' x' role='none'/></query></iq>",
+        "<iq type='set'><pubsub xmlns='http://jabber.org/protocol/pubsub'><unsubscribe jid='♚@x'/></pubsub></iq>",
+        "<iq type='set'><disable xmlns='urn:xmpp:push:0' jid='♚@x'/></iq>",
+        "<iq type='set'><query xmlns='jabber:iq:register'><x xmlns='jabber:x:data'><field var='FORM_TYPE'>\
+         <value>jabber:iq:register:cancel</value></field><field var='username'><value>a@x</value></field></x></query></iq>",
         "<presence type='unsubscribe' to='♚@x'/>",
         "<presence type='unsubscribed' to='♚@x'/>",
         "<presence type='unavailable' from='♚@x' to='♚@x'/>",

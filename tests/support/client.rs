@@ -10,7 +10,7 @@ use sha1::{Digest, Sha1};
 
 use super::bosh::Bosh;
 use super::link::{Link, connect};
-use super::{Element, PASSWORD, PATIENCE, Server, escape};
+use super::{Element, Kind, PASSWORD, PATIENCE, Server, escape};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Transport {
@@ -75,6 +75,29 @@ impl Client {
         }
         client.open_stream();
         client
+    }
+
+    /// Opens a stream whose header names the account, as SASL2 wants. For ejabberd it has TLS.
+    #[track_caller]
+    pub fn connect_as(server: &Server, user: &str) -> Self {
+        let host = &server.host;
+        let has_tls = server.kind == Kind::Ejabberd;
+        let port = if has_tls { server.ports.tls } else { server.ports.c2s };
+        let mut client = Self::new(host, |inbox| Link::socket(connect(port), inbox));
+        if has_tls {
+            client.link.start_tls(host, &server.ca);
+        }
+        client.send(&format!(
+            "<stream:stream xmlns='jabber:client' from='{user}@{host}' to='{host}' version='1.0' \
+             xmlns:stream='http://etherx.jabber.org/streams'>"
+        ));
+        client.features = client.named("features");
+        client
+    }
+
+    /// Authenticates by SASL2 with PLAIN and these further children, and waits for nothing.
+    pub fn send_sasl2(&mut self, user: &str, children: &str) {
+        self.send(&sasl2("PLAIN", format!("\0{user}\0{PASSWORD}").as_bytes(), children));
     }
 
     /// Attaches by XEP-0114 as `plain.HOST`, or as `jid.HOST` to play jidgate's part.
@@ -293,6 +316,16 @@ impl Client {
         self.next_id += 1;
         format!("i{:x}", self.next_id)
     }
+}
+
+/// An `<authenticate/>` of XEP-0388.
+pub fn sasl2(mechanism: &str, response: &[u8], children: &str) -> String {
+    format!(
+        "<authenticate xmlns='urn:xmpp:sasl:2' mechanism='{mechanism}'>\
+         <initial-response>{}</initial-response>\
+         <user-agent id='d4565fa7-4d72-4749-b3d3-740edbf87770'/>{children}</authenticate>",
+        BASE64.encode(response)
+    )
 }
 
 impl Drop for Client {

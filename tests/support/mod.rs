@@ -17,7 +17,7 @@ mod xml;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-pub use client::{Client, Transport};
+pub use client::{Client, Transport, sasl2};
 pub use gate::{Gate, Metrics};
 pub use process::{Port, http_get, resident_kib, spawn};
 pub use server::{Builder, Kind, PASSWORD, Ports, Server};

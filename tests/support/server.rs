@@ -28,6 +28,14 @@ impl Kind {
             Self::Ejabberd => "ejabberd",
         }
     }
+
+    /// Whether the installed server is this version or a later one.
+    pub fn is_at_least(self, version: &str) -> bool {
+        let query = Command::new("dpkg-query").args(["-Wf", "${Version}", self.name()]).output();
+        let installed = String::from_utf8(query.unwrap().stdout).unwrap();
+        let comparison = ["--compare-versions", &installed, "ge", version];
+        Command::new("dpkg").args(comparison).status().unwrap().success()
+    }
 }
 
 /// Ports on 127.0.0.1. Only those of the chosen features are open.
@@ -56,7 +64,7 @@ pub struct Builder {
 impl Builder {
     /// Loads mod_jidgate. The component is a separate [`super::Gate`].
     pub fn gated(self) -> Self {
-        self.gated_by(Path::new(JIDGATE))
+        self.gated_by(Path::new(JIDGATE)).flag("cache", env!("CARGO_TARGET_TMPDIR"))
     }
 
     /// Loads the module that another binary sets up.
@@ -64,7 +72,7 @@ impl Builder {
         self.flag("gated", &binary.to_string_lossy())
     }
 
-    /// Some of `tls,web,muc,registration,component,federation`.
+    /// Some of `tls,web,muc,services,registration,component,federation`.
     pub fn with(self, features: &str) -> Self {
         self.flag("with", features)
     }
@@ -92,6 +100,12 @@ impl Builder {
     /// A global setting, in Lua or one-line YAML. Relative paths start at [`Server::dir`].
     pub fn set(self, key: &str, value: &str) -> Self {
         self.flag("set", &format!("{key}={value}"))
+    }
+
+    /// Starts from the configuration that the server's package installs.
+    pub fn packaged(mut self) -> Self {
+        self.command.arg("--packaged");
+        self
     }
 
     /// Shares the test CA in this folder with other servers.
@@ -205,6 +219,24 @@ impl Server {
     #[track_caller]
     pub fn eval(&self, code: &str) -> String {
         self.request(&["eval", code]).as_str().unwrap().to_owned()
+    }
+
+    /// Runs a Python script of the project that uses slixmpp, and gives what it printed.
+    #[track_caller]
+    pub fn run_client(&self, script: &str) -> String {
+        let run = Command::new("/usr/bin/python3")
+            .arg("-B")
+            .arg(project(script))
+            .env("PYTHONPATH", project("scripts/lib"))
+            .envs([("XMPP_HOST", &*self.host), ("XMPP_PASSWORD", PASSWORD)])
+            .env("XMPP_PORT_C2S", self.ports.c2s.to_string())
+            .env("XMPP_SERVER", self.kind.name())
+            .env("XMPP_CA", &self.ca)
+            .output()
+            .unwrap();
+        let printed = String::from_utf8_lossy(&run.stdout).into_owned();
+        assert!(run.status.success(), "{printed}{}", String::from_utf8_lossy(&run.stderr));
+        printed
     }
 
     pub fn log(&self) -> String {

@@ -7,7 +7,7 @@ import subprocess
 def issue(ca, names, folder):
     """Writes server.crt, server.key and a copy of the CA's certificate into `folder`."""
     if not ca.exists():
-        create(ca, "jidgate test CA", "basicConstraints=critical,CA:TRUE")
+        create(ca, "jidgate test CA", "basicConstraints=critical,CA:TRUE", "keyUsage=keyCertSign")
     create(
         folder / "server.crt",
         names[0],

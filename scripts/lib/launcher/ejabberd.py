@@ -6,12 +6,15 @@
 
 import json
 import secrets
+import shutil
 from pathlib import Path
 
 from .server import PASSWORD, Failure, Server, pairs
 
 MODULES = """admin_extra blocking caps disco offline ping privacy private roster stream_mgmt
 vcard""".split()
+PAGES = {"http_api": "/api", "http_upload": "/upload", "invites": "/invites", "register_web": "/register"}
+PACKAGED = Path("/etc/ejabberd/ejabberd.yml")
 LIMIT = 262144  # The stanza size of Debian's configuration.
 
 
@@ -27,6 +30,10 @@ class Ejabberd(Server):
         for name, value in pairs(self.options.module).items():
             modules[f"mod_{name}"] = value or "{}"
         settings = {key: yaml(value) for key, value in self.settings().items()}
+        if self.options.packaged:
+            copy = shutil.copy(PACKAGED, self.dir / "packaged.yml")
+            settings["include_config_file"] = yaml({copy.as_posix(): {"disallow": list(settings)}})
+            modules = {name: value for name, value in modules.items() if f"\n  {name}:" not in copy.read_text()}
         lines = [f"{key}: {value}" for key, value in (settings | pairs(self.options.set)).items()]
         lines += ["modules:", *(f"  {name}: {value}" for name, value in modules.items())]
         (self.dir / "ejabberd.yml").write_text("\n".join(lines) + "\n", encoding="utf-8")
@@ -47,6 +54,13 @@ class Ejabberd(Server):
         optional = {
             "web": {"bosh": {}},
             "muc": {"muc": {"host": "rooms.@HOST@"}},
+            "services": {
+                "adhoc": {},
+                "configure": {},
+                "http_upload": {"put_url": f"http://127.0.0.1:{self.ports['http']}/upload"},
+                "mam": {"default": "always"},
+                "push": {},
+            },
             "registration": {"register": {}},
             "federation": {"s2s_dialback": {}},
         }
@@ -60,7 +74,11 @@ class Ejabberd(Server):
             return {"module": "ejabberd_service", "hosts": hosts}
 
         client = {"module": "ejabberd_c2s", "max_stanza_size": LIMIT}
+        if self.options.packaged:
+            client |= {"shaper": "c2s_shaper", "access": "c2s", "starttls_required": True}
         handlers = {"/xmpp-websocket": "ejabberd_http_ws", "/http-bind": "mod_bosh"}
+        loaded = self.modules().keys() | pairs(self.options.module).keys()
+        handlers |= {path: f"mod_{name}" for name, path in PAGES.items() if name in loaded}
         listeners = {
             "c2s": client | {"starttls": "tls" in self.features},
             "tls": client | {"tls": True},
@@ -80,6 +98,9 @@ class Ejabberd(Server):
                 for name in self.listeners()
             ],
         }
+        if "services" in self.features and not self.options.packaged:
+            settings["acl"] = {"admin": {"user": f"juliet@{self.host}"}}
+            settings["access_rules"] = {"configure": {"allow": "admin"}}
         if "tls" in self.features:
             certs = self.dir / "certs"
             settings["certfiles"] = [certs / "server.crt", certs / "server.key"]

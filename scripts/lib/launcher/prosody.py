@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 
 from .server import PASSWORD, Failure, Server, pairs
 
@@ -10,9 +11,11 @@ vcard4 vcard_legacy""".split()
 FEATURE_MODULES = {
     "tls": ["tls"],
     "web": ["bosh", "websocket"],
+    "services": ["mam", "admin_adhoc", "cloud_notify"],
     "registration": ["register"],
     "federation": ["dialback"],
 }
+PACKAGED = Path("/etc/prosody/prosody.cfg.lua")
 
 
 class Prosody(Server):
@@ -28,12 +31,21 @@ class Prosody(Server):
             options = {"component": lua(f"jid.{self.host}")} | pairs(self.options.option)
             settings |= {f"jidgate_{key}": value for key, value in options.items()}
         settings |= pairs(self.options.set)
-        lines = [f"{key} = {value}" for key, value in settings.items()]
-        lines += [f"VirtualHost {lua(host)}" for host in self.hosts]
+        lines, of_each_host = [], []
+        if self.options.packaged:
+            lines.append(PACKAGED.read_text(encoding="utf-8").partition("\nVirtualHost")[0])
+            # Under a host, the list adds to the package's.
+            of_each_host.append(f"modules_enabled = {settings.pop('modules_enabled')}")
+        lines += [f"{key} = {value}" for key, value in settings.items()]
+        lines += [line for host in self.hosts for line in (f"VirtualHost {lua(host)}", *of_each_host)]
         for sub in ("jid", "plain") if "component" in self.features else ("jid",):
             lines += [f'Component "{sub}.{self.host}"', f'component_secret = "{self.secret}"']
         if "muc" in self.features:
             lines += [f'Component "rooms.{self.host}" "muc"', "muc_room_locking = false"]
+        if "services" in self.features:
+            lines += [f'Component "pubsub.{self.host}" "pubsub"']
+            lines += [f'Component "upload.{self.host}" "http_file_share"', 'http_host = "127.0.0.1"']
+            lines += [f'http_external_url = "http://127.0.0.1:{self.ports["http"]}/"']
         self.config.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
     def settings(self):
@@ -62,12 +74,17 @@ class Prosody(Server):
             "http_ports": ports("http"),
             "https_ports": [],
             "http_default_host": self.host,
-            "authentication": "internal_plain",
-            "c2s_require_encryption": False,
-            "s2s_require_encryption": False,
-            "allow_unencrypted_plain_auth": True,
             "allow_registration": "registration" in self.features,
         }
+        if not self.options.packaged:
+            settings |= {
+                "authentication": "internal_plain",
+                "c2s_require_encryption": False,
+                "s2s_require_encryption": False,
+                "allow_unencrypted_plain_auth": True,
+            }
+        if "services" in self.features:
+            settings["admins"] = [f"juliet@{self.host}"]
         if "tls" in self.features:
             keys = {"certificate": certs / "server.crt", "key": certs / "server.key"}
             settings["ssl"] = settings["c2s_direct_tls_ssl"] = keys | {"cafile": certs / "ca.crt"}

@@ -1,5 +1,6 @@
 """What a throwaway Prosody and a throwaway ejabberd have in common."""
 
+import fcntl
 import os
 import pwd
 import random
@@ -13,7 +14,7 @@ from pathlib import Path
 
 from . import certificates
 
-FEATURES = ("tls", "web", "muc", "registration", "component", "federation")
+FEATURES = ("tls", "web", "muc", "services", "registration", "component", "federation")
 PASSWORD = "wherefore-art-thou"
 PATIENCE = 180  # Seconds. Generous, since it only ever delays a failure.
 
@@ -32,6 +33,10 @@ class Server:
             if not only_loopback():
                 raise Failure("federation needs a network namespace that has only loopback")
             self.features.add("tls")
+        if options.packaged:
+            self.features.add("tls")
+        if "services" in self.features:
+            self.features |= {"muc", "web"}
         self.hosts = options.host or ["example.com"]
         self.host = self.hosts[0]
         self.secret = secrets.token_hex(16)
@@ -51,12 +56,26 @@ class Server:
             names = [f"{sub}{host}" for host in self.hosts for sub in ("", "rooms.", "plain.")]
             certificates.issue(self.ca, names, self.dir / "certs")
         if self.options.gated:
-            output([self.options.gated, "setup", self.name, "--dir", self.dir / "modules"])
+            self.install_module()
         self.configure()
         self.log.touch()
         if os.geteuid() == 0:
             for path in (self.dir, *self.dir.rglob("*")):
                 shutil.chown(path, self.name)
+
+    def install_module(self):
+        setup = [self.options.gated, "setup", self.name, "--dir"]
+        if not self.options.cache:
+            output([*setup, self.dir / "modules"])
+            return
+        # Compiling the module for ejabberd takes longer than most tests do.
+        stamps = (os.stat(path).st_mtime_ns for path in (self.options.gated, "/var/lib/dpkg/status"))
+        kept = Path(self.options.cache, "-".join([self.name, *map(str, stamps)]))
+        with open(f"{kept}.lock", "w", encoding="utf-8") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not (kept / "mod_jidgate").exists():
+                output([*setup, kept])
+        shutil.copytree(kept, self.dir / "modules", dirs_exist_ok=True)
 
     def start(self):
         with self.log.open("ab") as log:

@@ -11,6 +11,7 @@ use std::sync::{Arc, Mutex, PoisonError, RwLock};
 use std::time::{Duration, SystemTime};
 
 use tokio::net::TcpListener;
+use tokio::runtime::Handle;
 use tokio::task::JoinSet;
 
 use crate::policy::strangers::enforce_domain;
@@ -53,7 +54,7 @@ impl Ratings {
     }
 
     /// Starts to answer queries and to store counts, in tasks of its own.
-    pub(crate) async fn serve(&self) -> Result<SocketAddr, String> {
+    pub(crate) async fn serve(&self, runtime: &Handle) -> Result<SocketAddr, String> {
         let refused = |error| in_table(format!("cannot listen on {}: {error}", self.listen));
         let socket = TcpListener::bind(self.listen).await.map_err(refused)?;
         let address = socket.local_addr().map_err(refused)?;
@@ -61,8 +62,8 @@ impl Ratings {
             axum::serve(super::bounded::Bounded::new(socket), routes::router(self.shared.clone()));
         let mut tasks = self.tasks.lock().unwrap_or_else(PoisonError::into_inner);
         // It never ends: axum waits out errors of the listener.
-        tasks.spawn(async { drop(server.await) });
-        tasks.spawn(keep_storing(self.shared.clone()));
+        tasks.spawn_on(async { drop(server.await) }, runtime);
+        tasks.spawn_on(keep_storing(self.shared.clone()), runtime);
         Ok(address)
     }
 

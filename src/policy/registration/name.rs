@@ -9,6 +9,8 @@ use crate::address::lookalike;
 pub(super) const MAX_TWINS: usize = 64;
 /// Of all twins together, so that a long name does not swell the answer.
 pub(super) const MAX_TWIN_BYTES: usize = 4096;
+/// Anyone may ask about a name, and the search for twins grows with its length.
+const MAX_CHARACTERS_WITH_TWINS: usize = 64;
 
 /// A username that has passed the format.
 pub(super) struct Name<'a> {
@@ -38,6 +40,9 @@ impl<'a> Name<'a> {
     }
 
     pub(super) fn twins(&self) -> Vec<String> {
+        if self.stored.chars().count() > MAX_CHARACTERS_WITH_TWINS {
+            return Vec::new();
+        }
         let readings: Vec<_> = self.readings().collect();
         let mut seen = HashSet::from([self.stored.clone()]);
         let mut bytes = 0;
