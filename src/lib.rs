@@ -25,8 +25,6 @@ pub mod cli;
 mod component;
 #[cfg(feature = "cli")]
 mod input;
-#[cfg(feature = "jcr")]
-pub mod jcr;
 #[cfg(feature = "cli")]
 mod migrate;
 #[cfg(feature = "cli")]
@@ -37,7 +35,7 @@ mod probe;
 mod setup;
 #[cfg(feature = "stanza")]
 pub mod stanza;
-#[cfg(any(feature = "stanza", feature = "jcr"))]
+#[cfg(feature = "stanza")]
 mod text;
 #[cfg(feature = "trust")]
 pub mod trust;
@@ -46,6 +44,9 @@ pub use address::{
     BareJid, Domainpart, Error, Exception, Exceptions, FullJid, Jid, Localpart, Part, Resourcepart,
     Rule, UNICODE_VERSION,
 };
+#[cfg(feature = "jcr")]
+#[doc(inline)]
+pub use jidgate_jcr as jcr;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

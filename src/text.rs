@@ -3,49 +3,9 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
-use icu_properties::props::{DefaultIgnorableCodePoint, GeneralCategory};
-use icu_properties::{CodePointMapData, CodePointSetData};
-
-/// Whether `c` shows as nothing, passes for a plain space, or controls the display.
-pub(crate) fn is_hidden(c: char) -> bool {
-    use GeneralCategory::{
-        Control, Format, LineSeparator, ParagraphSeparator, PrivateUse, SpaceSeparator, Unassigned,
-    };
-    if c.is_ascii() {
-        return c.is_ascii_control();
-    }
-    let category = CodePointMapData::<GeneralCategory>::new().get(c);
-    matches!(category, Control | Format | LineSeparator | ParagraphSeparator)
-        || matches!(category, SpaceSeparator | PrivateUse | Unassigned)
-        || CodePointSetData::new::<DefaultIgnorableCodePoint>().contains(c)
-}
-
-/// `text` with each hidden character spelt out, as in `a<U+202E>b`.
-pub(crate) fn visible(text: &str) -> Cow<'_, str> {
-    replace(text, is_hidden, |c, out| write!(out, "<U+{:04X}>", u32::from(c)))
-}
-
-/// The visible form of at most `limit` characters of `text`, with `…` where it is cut.
-#[cfg(feature = "stanza")]
-pub(crate) fn excerpt(text: &str, limit: usize) -> String {
-    match text.char_indices().nth(limit) {
-        Some((cut, _)) => format!("{}…", visible(&text[..cut])),
-        None => visible(text).into_owned(),
-    }
-}
-
-/// Serialized JSON with each hidden character in a string as a `\u` escape, which reads the same.
-#[cfg(feature = "cli")]
-pub(crate) fn visible_json(json: &str) -> Cow<'_, str> {
-    // The serializer has escaped these in strings, so any that is left is layout.
-    let raw = |c| c >= ' ' && is_hidden(c);
-    replace(json, raw, |c, out| {
-        c.encode_utf16(&mut [0; 2]).iter().try_for_each(|unit| write!(out, "\\u{unit:04x}"))
-    })
-}
+pub(crate) use jidgate_address::internal::text::*;
 
 /// `text` for XML or HTML content or a quoted attribute. What XML forbids becomes U+FFFD.
-#[cfg(feature = "stanza")]
 pub(crate) fn markup(text: &str) -> Cow<'_, str> {
     let special = |c| matches!(c, '&' | '<' | '>' | '"' | '\'' | ..' ') || !is_xml_char(c);
     replace(text, special, |c, out| match c {
@@ -58,7 +18,6 @@ pub(crate) fn markup(text: &str) -> Cow<'_, str> {
 }
 
 /// XML 1.0 section 2.2.
-#[cfg(feature = "stanza")]
 pub(crate) fn is_xml_char(c: char) -> bool {
     matches!(c, '\t' | '\n' | '\r' | ' '..='\u{FFFD}' | '\u{10000}'..)
 }
@@ -82,42 +41,9 @@ pub(crate) fn grouped(number: u64) -> String {
     }
 }
 
-fn replace(
-    text: &str,
-    special: impl Fn(char) -> bool,
-    spell: impl Fn(char, &mut String) -> std::fmt::Result,
-) -> Cow<'_, str> {
-    if !text.contains(&special) {
-        return Cow::Borrowed(text);
-    }
-    let mut out = String::with_capacity(text.len() + 16);
-    for c in text.chars() {
-        if special(c) {
-            // Writing to a String cannot fail.
-            let _ = spell(c, &mut out);
-        } else {
-            out.push(c);
-        }
-    }
-    Cow::Owned(out)
-}
-
-#[cfg(all(test, feature = "cli"))]
+#[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn control_and_direction_characters_are_spelt_out() {
-        assert_eq!(visible("é \u{1B}[2J\u{202E}\n\u{A0}"), "é <U+001B>[2J<U+202E><U+000A><U+00A0>");
-    }
-
-    #[test]
-    fn escaped_json_reads_the_same() {
-        let text = "a\u{202E}\u{9B}\u{7F}\u{E0041}\n♚";
-        let json = serde_json::to_string(text).unwrap();
-        assert_eq!(visible_json(&json), r#""a\u202e\u009b\u007f\udb40\udc41\n♚""#);
-        assert_eq!(serde_json::from_str::<String>(&visible_json(&json)).unwrap(), text);
-    }
 
     #[test]
     fn markup_keeps_text_as_text() {

@@ -12,11 +12,10 @@ use crate::measure::{best_of, report};
 const ROUNDS: usize = 50;
 
 pub fn run() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/rdap");
-    if !folder.exists() {
-        assert!(std::env::var_os("CI").is_none(), "CI needs the responses in ../shared/rdap");
-        return println!("skipped: ../shared/rdap is absent");
-    }
+    let Some(data) = std::env::var_os("JIDGATE_TEST_DATA") else {
+        return println!("not measured: JIDGATE_TEST_DATA must name the folder of public data");
+    };
+    let folder = Path::new(&data).join("rdap");
     let read = |path: &str| fs::read_to_string(folder.join(path)).expect(path);
     let draft = Source::new("rdap.jcr", read("draft-rdap-jcr/jcr/rdap.jcr"));
     let compile = || Ruleset::builder(draft.clone()).build().expect("the draft's ruleset");

@@ -2,7 +2,8 @@
 //!
 //! Arguments name the groups to run; with none, all run.
 
-mod addresses;
+#[allow(dead_code, reason = "the address crate's benchmark uses the rest")]
+mod corpus;
 mod jcr;
 mod measure;
 mod migrate;
@@ -10,7 +11,6 @@ mod servers;
 mod stanzas;
 
 const GROUPS: &[(&str, fn())] = &[
-    ("addresses", addresses::run),
     ("stanzas", stanzas::run),
     ("jcr", jcr::run),
     ("migrate", migrate::run),

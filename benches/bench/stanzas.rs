@@ -6,7 +6,7 @@ use futures::StreamExt;
 use jidgate::stanza::{Options, StreamInspector};
 use tokio_xmpp::xmlstream::{StreamHeader, Timeouts, XmppStreamElement, initiate_stream};
 
-use crate::addresses::corpus;
+use crate::corpus;
 use crate::measure::{best_of, report};
 
 const STANZAS: usize = 10_000;

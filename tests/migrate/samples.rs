@@ -1,4 +1,4 @@
-//! The sample exports in `../shared`.
+//! The sample exports of both servers.
 
 use std::collections::BTreeSet;
 
@@ -6,6 +6,7 @@ use crate::run::on_path;
 use crate::support::shared;
 
 #[test]
+#[ignore = "needs JIDGATE_TEST_DATA"]
 fn each_sample_has_the_invalid_addresses_that_its_format_can_hold() {
     for (sample, invalid) in [
         ("prosody-internal", "nurse ♚ ♛ ♞ 🦀"),
@@ -16,7 +17,7 @@ fn each_sample_has_the_invalid_addresses_that_its_format_can_hold() {
         ("ejabberd-sql/ejabberd.sqlite", "nurse ♚ ♛ ♞"),
         ("ejabberd-registered-users/registered_users.txt", "♚"),
     ] {
-        let Some(path) = shared(&format!("exports/{sample}")) else { return };
+        let path = shared(&format!("exports/{sample}"));
         let run = on_path(&path, &["--domain", "example.com"]);
         assert_eq!((run.status, &*run.err, run.accounts()), (1, "", 6), "{sample}");
         let findings = run.findings();

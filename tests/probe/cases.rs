@@ -33,8 +33,9 @@ fn cases_are_listed_and_filtered() {
 }
 
 #[test]
+#[ignore = "needs JIDGATE_TEST_DATA"]
 fn the_examples_are_those_of_the_standard() {
-    let Some(path) = support::shared("jid/vectors.jsonl") else { return };
+    let path = support::shared("jid/vectors.jsonl");
     let vectors = std::fs::read_to_string(path).unwrap();
     let examples = listed("--only example-");
     assert_eq!(examples.len(), 23);

@@ -34,17 +34,12 @@ pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
-/// A path under `../shared`. Where it is absent this says so and gives `None`, or fails in CI.
-pub fn shared(path: &str) -> Option<PathBuf> {
-    let path = project("../shared").join(path);
-    if path.exists() {
-        return Some(path);
-    }
-    assert!(std::env::var_os("CI").is_none(), "{} is missing, and CI needs it", path.display());
-    // Written directly, since the test runner hides `eprintln!` of a test that passes.
-    let note = format!("skipped: {} is absent\n", path.display());
-    std::io::Write::write_all(&mut std::io::stderr(), note.as_bytes()).unwrap();
-    None
+/// A path in the folder of public data that `JIDGATE_TEST_DATA` names.
+pub fn shared(path: &str) -> PathBuf {
+    let folder = std::env::var_os("JIDGATE_TEST_DATA").expect("JIDGATE_TEST_DATA names the data");
+    let path = Path::new(&folder).join(path);
+    assert!(path.exists(), "{} is missing", path.display());
+    path
 }
 
 /// Polls until the condition holds.

@@ -29,8 +29,9 @@ fn at_first(first: impl Fn() -> Reply + Send + Sync + 'static) -> Mock {
 }
 
 #[test]
+#[ignore = "needs JIDGATE_TEST_DATA"]
 fn every_real_response_gives_its_registration_date() {
-    let Some(real) = shared("rdap/real") else { return };
+    let real = shared("rdap/real");
     let folders = std::fs::read_dir(real).unwrap().flatten();
     let mut dates = 0;
     for file in folders.flat_map(|folder| std::fs::read_dir(folder.path()).unwrap().flatten()) {
@@ -57,8 +58,9 @@ fn every_real_response_gives_its_registration_date() {
 }
 
 #[test]
+#[ignore = "needs JIDGATE_TEST_DATA"]
 fn ianas_file_is_read_and_lacks_de() {
-    let Some(file) = shared("rdap/iana/dns.json") else { return };
+    let file = shared("rdap/iana/dns.json");
     let mut table: Value = serde_json::from_slice(&std::fs::read(file).unwrap()).unwrap();
     let registry = Mock::new(|_| Reply::status(404));
     // Every server in it becomes a path on the mock.

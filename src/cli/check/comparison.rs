@@ -22,16 +22,16 @@ pub(super) fn print(
     let addresses = verdicts[0].address().zip(verdicts[1].address());
     let likeness = addresses.as_ref().map(|(first, second)| lookalike::compare(first, second));
     let (result, differences, status) = match &likeness {
-        None => ("invalid", &[][..], Status::FoundFaults),
         Some(Likeness::Same) => ("same", &[][..], Status::Fine),
         Some(Likeness::Different(parts)) => ("different", &parts[..], Status::Fine),
         Some(Likeness::Confusable(places)) => ("confusable", &places[..], Status::FoundFaults),
+        _ => ("invalid", &[][..], Status::FoundFaults),
     };
     let stored = verdicts.each_ref().map(|v| legacy::address(v.input, Unassigned::Allow).ok());
     let same_by_stringprep = stored[0].is_some() && stored[0] == stored[1];
 
     if as_json {
-        let differences = differences.iter().map(|Difference { part, first, second }| {
+        let differences = differences.iter().map(|Difference { part, first, second, .. }| {
             json!({ "part": part.name(), "first": first, "second": second })
         });
         let line = json!({
@@ -67,7 +67,7 @@ pub(super) fn print(
     Ok(status)
 }
 
-fn resemblance(Difference { part, first, second }: &Difference) -> String {
+fn resemblance(Difference { part, first, second, .. }: &Difference) -> String {
     let as_stored = lookalike::skeleton(first) == lookalike::skeleton(second);
     let has_case = |text: &str| text.contains(char::is_lowercase);
     let when =

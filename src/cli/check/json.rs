@@ -6,8 +6,8 @@ use serde::Serialize;
 use serde_json::json;
 use serde_json::value::RawValue;
 
+use super::appearance::Appearance;
 use super::verdict;
-use crate::address::lookalike::Appearance;
 use crate::cli::output::{self, JsonError};
 
 #[derive(Serialize)]

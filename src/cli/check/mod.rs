@@ -1,5 +1,6 @@
 //! `jidgate check`.
 
+mod appearance;
 mod comparison;
 mod json;
 mod rules;

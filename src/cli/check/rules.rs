@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use crate::address::Split;
 use crate::address::legacy::{self, Unassigned};
 use crate::address::portable::Profile;
 use crate::{Error, Exceptions, Jid, Rule};
@@ -55,9 +56,9 @@ impl Allowed {
 
     pub(super) fn enforce(self, rules: RuleSet, input: &str) -> Result<Cow<'_, str>, Error> {
         match rules {
-            RuleSet::Rfc7622 => Jid::parse_with(input, self.exceptions).map(Jid::into_text),
+            RuleSet::Rfc7622 => Jid::parse_with(input, self.exceptions).map(Cow::from),
             RuleSet::Stringprep => legacy::address(input, self.unassigned),
-            RuleSet::Portable => self.profile.address(input, self.exceptions).map(Jid::into_text),
+            RuleSet::Portable => self.profile.address(input, self.exceptions).map(Cow::from),
         }
     }
 
@@ -78,8 +79,10 @@ impl Allowed {
 
     /// A spelling of a refused `input` that passes `rules`.
     pub(super) fn suggest(self, rules: RuleSet, input: &str) -> Option<String> {
-        let portable =
-            || self.profile.suggest_address(input).filter(|_| rules == RuleSet::Portable);
+        let portable = || {
+            let local = Split::new(input).local.filter(|_| rules == RuleSet::Portable)?;
+            format!("{}{}", self.profile.suggest(local)?, &input[local.len()..]).parse().ok()
+        };
         let suggestion = portable().or_else(|| Jid::suggest(input))?;
         self.enforce(rules, suggestion.as_str()).ok().map(String::from)
     }

@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
+use super::appearance::Appearance;
 use super::rules::{Allowed, RuleSet};
 use crate::address::Split;
-use crate::address::lookalike::Appearance;
 use crate::policy::registration::{Refusal, Registration};
 use crate::{Error, Jid};
 

@@ -197,7 +197,7 @@ fn likely_feature(address: &str, error: Option<crate::Error>) -> Feature {
         (Part::Localpart, false) => Feature::LocalpartPrep,
         (Part::Domainpart, true) => Feature::DomainLength,
         (Part::Domainpart, false) => Feature::DomainPrep,
-        (Part::Resourcepart, true) => Feature::ResourceLength,
-        (Part::Resourcepart, false) => Feature::ResourcePrep,
+        (_, true) => Feature::ResourceLength,
+        (_, false) => Feature::ResourcePrep,
     }
 }

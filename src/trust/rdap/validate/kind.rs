@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use serde::{Serialize, Serializer};
 
-use crate::jcr::Document;
+use crate::jcr::{Document, internal};
 
 /// A kind of response. It is written, parsed and serialized as the name of its root rule.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -86,8 +86,7 @@ impl Kind {
 
     pub(super) fn of(response: &Document<'_>) -> Option<Self> {
         let has = |wanted: &str, value: Option<&str>| {
-            response
-                .members()
+            internal::members(response)
                 .any(|(name, found)| name == wanted && (value.is_none() || value == found))
         };
         let shown =

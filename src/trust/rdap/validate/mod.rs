@@ -126,7 +126,7 @@ impl Violation {
 impl fmt::Display for Violation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: ", self.severity)?;
-        jcr::write_fault(f, &self.pointer, &self.message)?;
+        jcr::internal::write_fault(f, &self.pointer, &self.message)?;
         self.location.iter().try_for_each(|location| write!(f, " ({location})"))
     }
 }

@@ -1,0 +1,1 @@
+../../crates/address/benches/addresses/corpus.rs
