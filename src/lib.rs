@@ -24,6 +24,8 @@ pub mod cli;
 #[cfg(feature = "cli")]
 mod component;
 #[cfg(feature = "cli")]
+mod html;
+#[cfg(feature = "cli")]
 mod input;
 #[cfg(feature = "cli")]
 mod migrate;
@@ -32,11 +34,15 @@ mod policy;
 #[cfg(feature = "cli")]
 mod probe;
 #[cfg(feature = "cli")]
+mod runtime;
+#[cfg(feature = "cli")]
 mod setup;
 #[cfg(feature = "stanza")]
 pub mod stanza;
-#[cfg(feature = "stanza")]
+#[cfg(any(feature = "stanza", feature = "trust"))]
 mod text;
+#[cfg(feature = "trust")]
+mod tls;
 #[cfg(feature = "trust")]
 pub mod trust;
 

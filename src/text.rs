@@ -1,11 +1,12 @@
 //! Text for output: untrusted text that cannot act on a terminal, a log or markup, and counts.
 
-use std::borrow::Cow;
-use std::fmt::Write;
+#[cfg(feature = "stanza")]
+use std::{borrow::Cow, fmt::Write};
 
 pub(crate) use jidgate_address::internal::text::*;
 
 /// `text` for XML or HTML content or a quoted attribute. What XML forbids becomes U+FFFD.
+#[cfg(feature = "stanza")]
 pub(crate) fn markup(text: &str) -> Cow<'_, str> {
     let special = |c| matches!(c, '&' | '<' | '>' | '"' | '\'' | ..' ') || !is_xml_char(c);
     replace(text, special, |c, out| match c {
@@ -18,6 +19,7 @@ pub(crate) fn markup(text: &str) -> Cow<'_, str> {
 }
 
 /// XML 1.0 section 2.2.
+#[cfg(feature = "stanza")]
 pub(crate) fn is_xml_char(c: char) -> bool {
     matches!(c, '\t' | '\n' | '\r' | ' '..='\u{FFFD}' | '\u{10000}'..)
 }
@@ -41,7 +43,7 @@ pub(crate) fn grouped(number: u64) -> String {
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "stanza"))]
 mod tests {
     use super::*;
 

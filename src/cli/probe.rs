@@ -201,7 +201,7 @@ fn measure(
 }
 
 impl Cases {
-    fn selection(self, identity: &Identity) -> Result<Selection, String> {
+    fn selection(self, identity: &Identity) -> Result<Selection, probe::MissingOption> {
         let slots = Slot::chosen(&self.slot, identity.is_component, self.register)?;
         Ok(Selection { built_in: !self.no_built_in, files: self.cases, only: self.only, slots })
     }

@@ -75,11 +75,7 @@ pub(super) fn run(args: Args) -> Outcome {
 /// Runs one lookup, with its warnings on standard error.
 pub(super) fn block_on<T>(lookup: impl Future<Output = T>) -> io::Result<T> {
     show_warnings();
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let outcome = runtime.block_on(lookup);
-    // The system's resolver cannot be interrupted, and is not worth waiting for.
-    runtime.shutdown_background();
-    Ok(outcome)
+    crate::runtime::block_on(lookup)
 }
 
 pub(super) fn show_warnings() {

@@ -41,6 +41,30 @@ pub(crate) struct Layout {
     header: Option<String>,
 }
 
+/// Why the accounts cannot be found.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum LayoutError {
+    #[error("the file holds no accounts")]
+    Empty,
+    #[error("there is no column \"{0}\"")]
+    NoColumn(String),
+    #[error(
+        "unknown format: this is no export, and its lines are not addresses or \
+         usernames (to read them as such, pass --column 1)"
+    )]
+    Prose,
+    #[error(
+        "this is no export, and its lines are not addresses: if they are \
+         usernames, give their host with --domain"
+    )]
+    NoDomain,
+    #[error(
+        "unknown format: this looks like a table, but no header says which \
+         column holds the accounts: give its header or number with --column"
+    )]
+    NoHeader,
+}
+
 /// Empty, an empty row of a table, a comment, or the rule and count that SQL clients print.
 /// `#room@irc.example` and `#room` are none.
 pub(crate) fn is_blank(line: &str) -> bool {
@@ -58,9 +82,9 @@ pub(crate) fn is_blank(line: &str) -> bool {
 
 impl Layout {
     /// `lines` are the first that are not blank.
-    pub(crate) fn find(lines: &[&str], hints: Hints<'_>) -> Result<Self, String> {
+    pub(crate) fn find(lines: &[&str], hints: Hints<'_>) -> Result<Self, LayoutError> {
         if lines.is_empty() {
-            return Err("the file holds no accounts".to_owned());
+            return Err(LayoutError::Empty);
         }
         let mut layout = match Self::under_header(lines, hints.column) {
             Some(layout) => layout,
@@ -77,17 +101,13 @@ impl Layout {
             names.iter().filter(|name| test(name)).count() * 2 > names.len()
         };
         if layout.separator.is_none() && hints.column.is_none() && most(is_prose) {
-            return Err("unknown format: this is no export, and its lines are not addresses or \
-                        usernames (to read them as such, pass --column 1)"
-                .to_owned());
+            return Err(LayoutError::Prose);
         }
         if hints.domain.is_none()
             && layout.host_column.is_none()
             && most(|name| !name.contains('@'))
         {
-            return Err("this is no export, and its lines are not addresses: if they are \
-                        usernames, give their host with --domain"
-                .to_owned());
+            return Err(LayoutError::NoDomain);
         }
         Ok(layout)
     }
@@ -164,7 +184,7 @@ impl Layout {
         Some((rank, layout))
     }
 
-    fn without_header(lines: &[&str], hints: Hints<'_>) -> Result<Self, String> {
+    fn without_header(lines: &[&str], hints: Hints<'_>) -> Result<Self, LayoutError> {
         let separator = SEPARATORS.into_iter().find(|&separator| is_table(lines, separator));
         let mut layout = Self { separator, width: 1, ..Self::default() };
         let rows = layout.rows(lines);
@@ -175,14 +195,12 @@ impl Layout {
             (Some(wanted), _) => {
                 let number =
                     wanted.parse::<usize>().ok().filter(|n| (1..=layout.width).contains(n));
-                number.ok_or_else(|| format!("there is no column \"{wanted}\""))? - 1
+                number.ok_or_else(|| LayoutError::NoColumn(wanted.to_owned()))? - 1
             }
             (None, &[only]) if only == 0 || holds_accounts(&rows, only, hints) => only,
             (None, _) if rows.iter().all(|row| filled(row) <= Some(0)) => 0,
             (None, _) => {
-                return Err("unknown format: this looks like a table, but no header says which \
-                            column holds the accounts: give its header or number with --column"
-                    .to_owned());
+                return Err(LayoutError::NoHeader);
             }
         };
         let is_heading = |line: &&&str| {

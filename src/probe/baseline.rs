@@ -27,7 +27,7 @@ fn change(old: Option<&Record>, new: &Record) -> Change {
         (None | Some((_, Outcome::Skipped)), _) => Change::New,
         // A feature that has gone hides whatever is wrong with it.
         (_, Outcome::Skipped) => Change::Worse,
-        (Some((old, _)), _) => match gravity(new).cmp(&gravity(old)) {
+        (Some((old, _)), _) => match severity(new).cmp(&severity(old)) {
             std::cmp::Ordering::Greater => Change::Worse,
             std::cmp::Ordering::Equal => Change::Same,
             std::cmp::Ordering::Less => Change::Better,
@@ -36,7 +36,7 @@ fn change(old: Option<&Record>, new: &Record) -> Change {
 }
 
 /// To start accepting an address is a regression even from refusing it with the wrong condition.
-fn gravity(record: &Record) -> u8 {
+fn severity(record: &Record) -> u8 {
     match record.outcome {
         Outcome::Skipped | Outcome::Pass => 0,
         Outcome::Fail if record.is_only_wrong_condition() => 1,

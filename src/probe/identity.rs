@@ -14,18 +14,27 @@ pub(crate) struct Identity {
     pub is_component: bool,
 }
 
+/// Why the probe cannot be this account or component.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum IdentityError {
+    #[error("expected the bare address of an account, such as probe@example.com")]
+    NotAnAccount,
+    #[error(transparent)]
+    Host(#[from] crate::Error),
+}
+
 impl Identity {
     /// The localpart is not checked: an account that predates RFC 7622 can run the probe too.
-    pub(crate) fn account(address: &str) -> Result<Self, String> {
+    pub(crate) fn account(address: &str) -> Result<Self, IdentityError> {
         match Parts::of(address) {
             Parts { local: Some(user), domain, resource: None } if !user.is_empty() => {
                 Self::new(user, domain, false)
             }
-            _ => Err("expected the bare address of an account, such as probe@example.com".into()),
+            _ => Err(IdentityError::NotAnAccount),
         }
     }
 
-    pub(crate) fn component(domain: &str) -> Result<Self, String> {
+    pub(crate) fn component(domain: &str) -> Result<Self, IdentityError> {
         Self::new(NAME, domain, true)
     }
 
@@ -46,10 +55,9 @@ impl Identity {
         format!("{}@{}/{NAME}", self.user, self.host)
     }
 
-    fn new(user: &str, host: &str, is_component: bool) -> Result<Self, String> {
+    fn new(user: &str, host: &str, is_component: bool) -> Result<Self, IdentityError> {
         let enforced =
-            Domainpart::parse_with(host, Exceptions::from(Exception::UnderscoreInDomain))
-                .map_err(|error| error.to_string())?;
+            Domainpart::parse_with(host, Exceptions::from(Exception::UnderscoreInDomain))?;
         Ok(Self {
             user: user.to_owned(),
             host: host.strip_suffix('.').unwrap_or(host).to_owned(),

@@ -1,14 +1,14 @@
 //! Holds what a server did against what the standard asks for, and against stringprep.
 
 use super::cases::Trial;
+use super::observation::Observation;
 use super::run::Record;
-use super::slots::Sighting;
 use super::{Expected, Identity, Observed, Outcome, Slot, rules};
 
-pub(super) fn record(trial: &Trial<'_>, sighting: Sighting, identity: &Identity) -> Record {
-    let is_stringprep = trial.slot != Slot::From && is_stringprep(trial, &sighting, identity);
-    let outcome = outcome(trial, &sighting, is_stringprep);
-    let Sighting { observed, condition, echo, remark, sent, received } = sighting;
+pub(super) fn record(trial: &Trial<'_>, observation: Observation, identity: &Identity) -> Record {
+    let is_stringprep = trial.slot != Slot::From && is_stringprep(trial, &observation, identity);
+    let outcome = outcome(trial, &observation, is_stringprep);
+    let Observation { observed, condition, echo, remark, sent, received } = observation;
     Record {
         id: trial.case.id.clone(),
         slot: trial.slot,
@@ -29,10 +29,10 @@ pub(super) fn record(trial: &Trial<'_>, sighting: Sighting, identity: &Identity)
     }
 }
 
-fn outcome(trial: &Trial<'_>, sighting: &Sighting, is_stringprep: bool) -> Outcome {
+fn outcome(trial: &Trial<'_>, observation: &Observation, is_stringprep: bool) -> Outcome {
     use Expected::{Accepted, Either, Refused};
-    let has_its_form = sighting.echo.is_none() || sighting.echo == trial.form;
-    match (trial.case.expected, sighting.observed) {
+    let has_its_form = observation.echo.is_none() || observation.echo == trial.form;
+    match (trial.case.expected, observation.observed) {
         (_, Observed::Untried) => Outcome::Skipped,
         (Accepted, Observed::Accepted) if has_its_form => Outcome::Pass,
         (Refused | Either, Observed::Refused | Observed::Replaced) => Outcome::Pass,
@@ -47,24 +47,26 @@ fn outcome(trial: &Trial<'_>, sighting: &Sighting, is_stringprep: bool) -> Outco
 }
 
 /// Whether a server that applies stringprep, and nothing else, could have done this.
-fn is_stringprep(trial: &Trial<'_>, sighting: &Sighting, identity: &Identity) -> bool {
+fn is_stringprep(trial: &Trial<'_>, observation: &Observation, identity: &Identity) -> bool {
     let own = identity.address();
     let is_for_probe = trial.form.is_some() && trial.form == rules::standard(&own, trial.slot);
     let own_forms = rules::stringprep(&own, trial.slot);
     let reaches_probe = |form: &String| own_forms.iter().flatten().any(|own| own == form);
-    rules::stringprep(&trial.input, trial.slot).iter().any(|form| match (sighting.observed, form) {
-        (Observed::Accepted, Some(form)) => match &sighting.echo {
-            Some(echo) => echo == form,
-            None => !is_for_probe || reaches_probe(form),
-        },
-        (Observed::Misrouted, Some(form)) => !reaches_probe(form),
-        // To stringprep, this spelling of the component's domain is another domain.
-        (Observed::Refused, Some(form)) if trial.slot == Slot::ComponentFrom => {
-            is_for_probe && !reaches_probe(form)
+    rules::stringprep(&trial.input, trial.slot).iter().any(|form| {
+        match (observation.observed, form) {
+            (Observed::Accepted, Some(form)) => match &observation.echo {
+                Some(echo) => echo == form,
+                None => !is_for_probe || reaches_probe(form),
+            },
+            (Observed::Misrouted, Some(form)) => !reaches_probe(form),
+            // To stringprep, this spelling of the component's domain is another domain.
+            (Observed::Refused, Some(form)) if trial.slot == Slot::ComponentFrom => {
+                is_for_probe && !reaches_probe(form)
+            }
+            (Observed::Refused | Observed::WrongCondition, None) => true,
+            (Observed::Declined | Observed::Replaced, None) => true,
+            _ => false,
         }
-        (Observed::Refused | Observed::WrongCondition, None) => true,
-        (Observed::Declined | Observed::Replaced, None) => true,
-        _ => false,
     })
 }
 
@@ -113,10 +115,10 @@ mod tests {
         ] {
             let case = cases.iter().find(|case| case.id == id).unwrap();
             let trial = Trial::new(case, slot, &identity).unwrap();
-            let sighting =
-                Sighting { observed, echo: echo.map(String::from), ..Sighting::untried("") };
+            let observation =
+                Observation { observed, echo: echo.map(String::from), ..Observation::untried("") };
             assert_eq!(
-                record(&trial, sighting, &identity).outcome,
+                record(&trial, observation, &identity).outcome,
                 expected,
                 "{id} {observed} {echo:?}"
             );

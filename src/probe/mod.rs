@@ -9,9 +9,11 @@ mod connect;
 mod error;
 mod identity;
 mod judge;
+mod observation;
 pub(crate) mod report;
 mod rules;
 mod run;
+mod saved;
 mod slots;
 mod summary;
 mod terms;
@@ -25,8 +27,8 @@ pub(crate) use connect::{HostPort, Options, Security, read_password};
 pub(crate) use error::Error;
 pub(crate) use identity::Identity;
 pub(crate) use run::Run;
-pub(crate) use terms::Slot;
 use terms::{Expected, Feature, Observed, Outcome};
+pub(crate) use terms::{MissingOption, Slot};
 
 /// The probe's resource, and the start of every name that it makes up.
 const NAME: &str = "jidgate-probe";
@@ -42,8 +44,7 @@ pub(crate) fn measure(
     cases: &[Case],
     progress: &dyn Fn(Slot),
 ) -> Result<Run, Error> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    runtime.block_on(async {
+    crate::runtime::block_on(async {
         let mut interrupt = signal(SignalKind::interrupt())?;
         let mut terminate = signal(SignalKind::terminate())?;
         let mut hangup = signal(SignalKind::hangup())?;
@@ -62,5 +63,5 @@ pub(crate) fn measure(
             run = slots::try_all(identity, options, cases, stopping, progress) => run,
             () = signals => Err(Error::Abandoned),
         }
-    })
+    })?
 }

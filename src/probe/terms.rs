@@ -61,7 +61,7 @@ impl Slot {
         asked: &[Self],
         component: bool,
         register: bool,
-    ) -> Result<Vec<Self>, String> {
+    ) -> Result<Vec<Self>, MissingOption> {
         let lacks = |slot| match slot {
             Self::From => None,
             Self::ComponentTo | Self::ComponentFrom => (!component).then_some("--component"),
@@ -70,13 +70,21 @@ impl Slot {
             _ => None,
         };
         match asked.iter().find_map(|&slot| Some((slot, lacks(slot)?))) {
-            Some((slot, option)) => Err(format!("the slot {slot} needs {option}")),
+            Some((slot, option)) => Err(MissingOption { slot, option }),
             None if asked.is_empty() => {
                 Ok(Self::ALL.iter().copied().filter(|&slot| lacks(slot).is_none()).collect())
             }
             None => Ok(asked.to_vec()),
         }
     }
+}
+
+/// A slot that was asked for, in a mode that lacks it.
+#[derive(Debug, thiserror::Error)]
+#[error("the slot {slot} needs {option}")]
+pub(crate) struct MissingOption {
+    slot: Slot,
+    option: &'static str,
 }
 
 terms! {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::net::SocketAddr;
-use std::sync::{Arc, LazyLock, Mutex, PoisonError};
+use std::sync::{LazyLock, Mutex, PoisonError};
 use std::time::{Duration, SystemTime};
 
 use reqwest::StatusCode;
@@ -13,6 +13,7 @@ use url::{Origin, Url};
 
 use super::guard::{Blocked, Referrer, Scope};
 use super::{Error, ErrorKind};
+use crate::tls::{self, Roots};
 
 pub(super) const MAX_BODY: usize = 1 << 20;
 const MAX_REDIRECTS: usize = 5;
@@ -92,10 +93,10 @@ impl Http {
 
     async fn follow(&self, mut request: Request) -> Result<Response, Error> {
         // A pause is sat out only if that leaves time for the request itself.
-        let patience = Instant::now() + self.timeout / 2;
+        let retry_deadline = Instant::now() + self.timeout / 2;
         let first = request.url.clone();
         for _ in 0..=MAX_REDIRECTS {
-            let response = self.send_politely(&request, patience).await?;
+            let response = self.send_with_backoff(&request, retry_deadline).await?;
             let scope = response.remote_addr().map_or(Scope::Public, |peer| Scope::of(peer.ip()));
             if !matches!(response.status().as_u16(), 301..=303 | 307 | 308) {
                 return read(response, scope).await;
@@ -109,15 +110,15 @@ impl Http {
     }
 
     /// RFC 7480 section 5.5.
-    async fn send_politely(
+    async fn send_with_backoff(
         &self,
         request: &Request,
-        patience: Instant,
+        retry_deadline: Instant,
     ) -> Result<reqwest::Response, Error> {
         let origin = request.url.origin();
         for _ in 0..=MAX_RETRIES {
             match self.paused_until(&origin) {
-                Some(until) if until > patience => break,
+                Some(until) if until > retry_deadline => break,
                 Some(until) => tokio::time::sleep_until(until).await,
                 None => {}
             }
@@ -205,17 +206,9 @@ pub(crate) fn base_url(text: &str) -> Result<Url, Error> {
     Ok(url)
 }
 
-/// The system's roots, or those that `SSL_CERT_FILE` or `SSL_CERT_DIR` name.
-static TLS: LazyLock<Result<rustls::ClientConfig, rustls::Error>> = LazyLock::new(|| {
-    let mut roots = rustls::RootCertStore::empty();
-    roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
-    #[allow(deprecated, reason = "ring has no post-quantum key exchange, but is our provider")]
-    let provider = Arc::new(rustls::crypto::ring::default_provider());
-    Ok(rustls::ClientConfig::builder_with_provider(provider)
-        .with_safe_default_protocol_versions()?
-        .with_root_certificates(roots)
-        .with_no_client_auth())
-});
+/// Reading the system's roots is slow, so all clients share the result.
+static TLS: LazyLock<Result<rustls::ClientConfig, rustls::Error>> =
+    LazyLock::new(|| tls::client_config(Roots::System));
 
 /// The addresses that it checks are the ones dialled, so a second answer from DNS changes nothing.
 struct GuardedResolver(Referrer);

@@ -5,13 +5,13 @@
 //! A redirect or link from a public server to a private, loopback or link-local address is refused,
 //! after name resolution, which is also why no proxy is used.
 
+mod cache;
 mod error;
 mod guard;
 mod http;
-mod kept;
 pub mod rdap;
 pub mod repute;
 
 pub use error::{Error, ErrorKind};
 #[cfg(feature = "cli")]
-pub(crate) use {http::base_url, kept::default_cache_dir};
+pub(crate) use {cache::default_cache_dir, http::base_url};

@@ -33,6 +33,7 @@ mod report;
 mod ruleset;
 mod source;
 mod syntax;
+mod wording;
 
 pub use document::{Document, DocumentError};
 pub use error::Diagnostic;

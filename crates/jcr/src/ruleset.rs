@@ -9,6 +9,7 @@ use super::matcher::{MAX_STEPS, Matcher};
 use super::report::Report;
 use super::source::Source;
 use super::syntax::Id;
+use super::wording::Wording;
 
 /// The most warnings that a ruleset keeps.
 const MAX_WARNINGS: usize = 20;
@@ -18,9 +19,9 @@ const NOT_A_ROOT: &str = "this cannot be the root: it is not one value, or it lo
 /// Compiled rules. One ruleset serves any number of documents and threads.
 #[derive(Debug)]
 pub struct Ruleset {
-    pub(super) sources: Vec<Source>,
-    pub(super) linked: Linked,
-    pub(super) nodes: Vec<Node>,
+    sources: Vec<Source>,
+    linked: Linked,
+    nodes: Vec<Node>,
     warnings: Vec<Diagnostic>,
 }
 
@@ -158,10 +159,10 @@ impl Validator<'_> {
         document: &Document<'_>,
         steps: usize,
     ) -> Result<Report, DocumentError> {
-        let mut matcher =
-            Matcher::new(&self.ruleset.nodes, &self.ruleset.linked.tree.patterns, steps);
+        let Ruleset { sources, linked, nodes, .. } = self.ruleset;
+        let mut matcher = Matcher::new(nodes, &linked.tree.patterns, steps);
         let flaws = matcher.flaws(&self.roots, &document.top)?;
-        Ok(Report::new(flaws, self.ruleset, document))
+        Ok(Wording { sources, linked, nodes }.report(flaws, document))
     }
 }
 

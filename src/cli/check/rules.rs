@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
-use crate::address::Split;
 use crate::address::legacy::{self, Unassigned};
-use crate::address::portable::Profile;
+use crate::address::portable::{NotAllowable, Profile};
+use crate::address::{Split, UnknownException};
 use crate::{Error, Exceptions, Jid, Rule};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -25,9 +25,22 @@ pub(super) struct Allowed {
     profile: Profile,
 }
 
+/// Why a value of `--allow` is refused.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum AllowError {
+    #[error("--allow unassigned needs --rules stringprep or --both")]
+    NeedsStringprep,
+    #[error("--allow {0:?} needs --rules portable")]
+    NeedsPortable(char),
+    #[error(transparent)]
+    Character(#[from] NotAllowable),
+    #[error("{0}; with stringprep, unassigned; with portable, a character")]
+    Unknown(#[from] UnknownException),
+}
+
 impl Allowed {
     /// A value is one character, or names with commas between them.
-    pub(super) fn parse(values: &[String], rules: RuleSet, both: bool) -> Result<Self, String> {
+    pub(super) fn parse(values: &[String], rules: RuleSet, both: bool) -> Result<Self, AllowError> {
         let (exceptions, profile) = (Exceptions::NONE, Profile::STRICT);
         let mut allowed = Self { exceptions, unassigned: Unassigned::Refuse, profile };
         let names = values.iter().flat_map(|value| value.split(move |c| c == ',' && value != ","));
@@ -37,17 +50,14 @@ impl Allowed {
                     allowed.unassigned = Unassigned::Allow;
                 }
                 ("unassigned", _) => {
-                    return Err("--allow unassigned needs --rules stringprep or --both".into());
+                    return Err(AllowError::NeedsStringprep);
                 }
                 (_, Ok(c)) if rules == RuleSet::Portable => {
-                    allowed.profile = allowed.profile.allowing(c).map_err(|e| e.to_string())?;
+                    allowed.profile = allowed.profile.allowing(c)?;
                 }
-                (_, Ok(c)) => return Err(format!("--allow {c:?} needs --rules portable")),
+                (_, Ok(c)) => return Err(AllowError::NeedsPortable(c)),
                 _ => {
-                    let exception = name.parse().map_err(|error| {
-                        format!("{error}; with stringprep, unassigned; with portable, a character")
-                    })?;
-                    allowed.exceptions = allowed.exceptions.with(exception);
+                    allowed.exceptions = allowed.exceptions.with(name.parse()?);
                 }
             }
         }

@@ -96,7 +96,8 @@ impl<'a> Finding<'a> {
             reference: "",
             message: String::new(),
             advice: String::new(),
-            exception: summary::cure(survey, &reading).filter(|_| case.kind == Kind::Invalid),
+            exception: summary::fixing_exception(survey, &reading)
+                .filter(|_| case.kind == Kind::Invalid),
             rename_to: new_name.map(String::as_str),
             related: related(analysis, case),
             references: None,
@@ -124,9 +125,9 @@ impl<'a> Finding<'a> {
 
     fn explain_invalid(&mut self, analysis: &Analysis, reading: &Reading<'_>) {
         let Err(error) = reading.enforced else { return };
-        self.blame(error);
+        self.set_rule(error);
         let is_ours = analysis.survey.find_own(bare(self.address)).is_some();
-        let cure = match self.store {
+        let fix = match self.store {
             _ if error.part() == Part::Resourcepart => {
                 "have another nickname or resource chosen".into()
             }
@@ -138,8 +139,8 @@ impl<'a> Finding<'a> {
             },
         };
         self.advice = match self.exception {
-            Some(exception) => format!("allow {exception}, exempt the address, or {cure}"),
-            None => format!("exempt the address, or {cure}"),
+            Some(exception) => format!("allow {exception}, exempt the address, or {fix}"),
+            None => format!("exempt the address, or {fix}"),
         };
         if self.store.is_own_name() {
             let found = analysis.references.get(&references::key(self.address));
@@ -220,13 +221,13 @@ impl<'a> Finding<'a> {
     fn explain_unportable(&mut self, analysis: &Analysis) {
         let profile = analysis.portable.unwrap_or_default();
         if let Err(error) = profile.address(self.address, analysis.survey.exceptions) {
-            self.blame(error);
+            self.set_rule(error);
         }
-        let cure = self.rename_or("rename it");
-        self.advice = format!("if the name must also serve for mail or SIP, {cure}");
+        let fix = self.rename_or("rename it");
+        self.advice = format!("if the name must also serve for mail or SIP, {fix}");
     }
 
-    fn blame(&mut self, error: Error) {
+    fn set_rule(&mut self, error: Error) {
         (self.rule, self.reference) = (error.rule().name(), error.rule().reference());
         self.message = error.to_string();
     }
@@ -240,7 +241,7 @@ fn related(analysis: &Analysis, case: &Case) -> Vec<String> {
     let (survey, own) = (&analysis.survey, case.entry.address);
     let group = case.group.map_or(&[][..], |group| &analysis.groups[group as usize]);
     let others = group.iter().filter(|&&other| match case.kind {
-        Kind::Lookalike => !lookalikes::become_one(survey, own, other),
+        Kind::Lookalike => !lookalikes::collide(survey, own, other),
         _ => other != own,
     });
     others.take(MAX_RELATED).map(|&other| survey.texts[other].to_owned()).collect()

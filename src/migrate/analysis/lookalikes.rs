@@ -34,7 +34,7 @@ impl Shapes {
             let entries = group.iter().map(|&(_, index)| survey.own[index as usize]);
             entries.filter(|entry| entry.store == Store::Account).collect::<Vec<_>>()
         });
-        let differ = |pair: &[Entry]| !become_one(survey, pair[0].address, pair[1].address);
+        let differ = |pair: &[Entry]| !collide(survey, pair[0].address, pair[1].address);
         accounts.filter(|group| group.windows(2).any(differ)).collect()
     }
 
@@ -51,7 +51,7 @@ pub(super) fn shape(address: &str) -> u64 {
     shape_with(Split::new(address), &mut String::new())
 }
 
-pub(super) fn become_one(survey: &Survey, first: Id, second: Id) -> bool {
+pub(super) fn collide(survey: &Survey, first: Id, second: Id) -> bool {
     let enforced = |address| survey.reading(address).enforced.ok();
     first == second || enforced(first).is_some_and(|jid| Some(jid) == enforced(second))
 }

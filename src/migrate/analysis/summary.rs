@@ -54,11 +54,11 @@ impl Summary {
             analysis.cases.chunk_by(|a, b| (a.kind, a.entry.address) == (b.kind, b.entry.address))
         {
             let (kind, reading) = (cases[0].kind, survey.reading(cases[0].entry.address));
-            let cure = cure(survey, &reading);
+            let fix = fixing_exception(survey, &reading);
             let mut mark = |account: Id, harm: Harm| {
                 if survey.is_account(account) {
-                    let (worst, common) = affected.entry(account).or_insert((harm, cure));
-                    (*worst, *common) = (harm.max(*worst), cure.filter(|_| *common == cure));
+                    let (worst, common) = affected.entry(account).or_insert((harm, fix));
+                    (*worst, *common) = (harm.max(*worst), fix.filter(|_| *common == fix));
                 }
             };
             for case in cases {
@@ -73,17 +73,16 @@ impl Summary {
             if let Some(account) = reached.and_then(|address| survey.find_own(address)) {
                 mark(account, Harm::Flagged);
             }
-            fixed.extend(
-                cure.filter(|_| kind == Kind::Invalid).map(|cure| (cure, cases.len() as u64)),
-            );
+            fixed
+                .extend(fix.filter(|_| kind == Kind::Invalid).map(|fix| (fix, cases.len() as u64)));
         }
         let harmed = |harm| affected.values().filter(|&&(worst, _)| worst == harm).count() as u64;
         let of_kind =
             |kind| (kind, analysis.cases.iter().filter(|case| case.kind == kind).count() as u64);
         let fix = |&name: &Exception| Fix {
             name,
-            findings: fixed.iter().filter(|&&(cure, _)| cure == name).map(|(_, count)| count).sum(),
-            accounts: affected.values().filter(|&&(_, cure)| cure == Some(name)).count() as u64,
+            findings: fixed.iter().filter(|&&(fix, _)| fix == name).map(|(_, count)| count).sum(),
+            accounts: affected.values().filter(|&&(_, fix)| fix == Some(name)).count() as u64,
         };
         let asked = |kind: &Kind| *kind != Kind::Unportable || analysis.portable.is_some();
         let accounts = survey.accounts().count() as u64;
@@ -105,7 +104,7 @@ impl Summary {
 }
 
 /// The one exception that would make an invalid address valid.
-pub(super) fn cure(survey: &Survey, reading: &Reading<'_>) -> Option<Exception> {
+pub(super) fn fixing_exception(survey: &Survey, reading: &Reading<'_>) -> Option<Exception> {
     let exception = reading.enforced.as_ref().err()?.exception()?;
     Jid::parse_with(reading.stored, survey.exceptions.with(exception)).ok().map(|_| exception)
 }

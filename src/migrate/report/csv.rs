@@ -63,7 +63,7 @@ impl<'a> Sheet<'a> {
     }
 
     fn row(&mut self, cells: &[impl AsRef<str>]) -> io::Result<()> {
-        let cells: Vec<_> = cells.iter().map(|cell| inert(cell.as_ref())).collect();
+        let cells: Vec<_> = cells.iter().map(|cell| without_formula(cell.as_ref())).collect();
         self.0.write_record(cells.iter().map(|cell| cell.as_bytes())).map_err(|error| {
             match error.into_kind() {
                 // A closed pipe must stay recognisable.
@@ -75,7 +75,7 @@ impl<'a> Sheet<'a> {
 }
 
 /// With `'` before what a spreadsheet would compute, and before `'` so that one can be taken off.
-fn inert(cell: &str) -> Cow<'_, str> {
+fn without_formula(cell: &str) -> Cow<'_, str> {
     let is_formula = cell.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
     if is_formula || cell.starts_with(['\'', '\t', '\r']) {
         format!("'{cell}").into()

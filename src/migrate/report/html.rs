@@ -6,28 +6,22 @@
 use std::io::{self, Write};
 
 use super::{contents, fixes, grouped, harms, headline, json};
+use crate::html::{Page, escaped};
 use crate::migrate::analysis::{Analysis, Summary};
 use crate::migrate::survey::Texts;
-use crate::text::{markup, visible};
+use crate::text::visible;
 
-const HEAD: &str = concat!(
-    r#"<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy"
- content="default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>RFC 7622 dry run</title>
-<style>
-"#,
-    include_str!("page.css"),
-    "</style>\n</head>\n<body>\n<main>\n<p class=\"product\">jidgate: RFC 7622 dry run</p>\n"
-);
+const PAGE: Page =
+    Page { title: "RFC 7622 dry run", style: include_str!("page.css"), has_script: true };
 
 pub(super) fn write(analysis: &Analysis, out: &mut dyn Write) -> io::Result<()> {
+    PAGE.write(out, |out| write_body(analysis, out))
+}
+
+fn write_body(analysis: &Analysis, out: &mut dyn Write) -> io::Result<()> {
     let summary = analysis.summary();
-    writeln!(out, "{HEAD}<h1>{}</h1>", headline(analysis, &summary))?;
+    writeln!(out, "<main>\n<p class=\"product\">jidgate: {}</p>", PAGE.title)?;
+    writeln!(out, "<h1>{}</h1>", headline(analysis, &summary))?;
     write_list("errors", analysis.faults(), out)?;
     write_charts(&summary, out)?;
     write_list("fixes", fixes(&summary), out)?;
@@ -36,14 +30,14 @@ pub(super) fn write(analysis: &Analysis, out: &mut dyn Write) -> io::Result<()> 
     }
     writeln!(out, "<h2>Sources</h2>")?;
     for source in &analysis.survey.sources {
-        let (name, format) = (shown(&source.name), shown(source.format));
+        let (name, format) = (escaped(&source.name), escaped(source.format));
         writeln!(out, "<h3><bdi>{name}</bdi> <small>{format}</small></h3>")?;
         let lines = ["Holds", "Holds no"].into_iter().zip(contents(source));
         let lines = lines.filter(|(_, text)| !text.is_empty());
         write_list("contents", lines.map(|(label, text)| format!("{label}: {text}")), out)?;
     }
     write_list("notes", analysis.notes().iter().map(|note| format!("Note: {note}")), out)?;
-    writeln!(out, "</main>\n</body>\n</html>")
+    writeln!(out, "</main>")
 }
 
 fn write_charts(summary: &Summary, out: &mut dyn Write) -> io::Result<()> {
@@ -109,10 +103,6 @@ fn write_list(
     items: impl Iterator<Item = String>,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    let items: String = items.map(|item| format!("<li>{}\n", shown(&item))).collect();
+    let items: String = items.map(|item| format!("<li>{}\n", escaped(&item))).collect();
     if items.is_empty() { Ok(()) } else { writeln!(out, "<ul class=\"{class}\">\n{items}</ul>") }
-}
-
-fn shown(text: &str) -> String {
-    markup(&visible(text)).into_owned()
 }

@@ -37,7 +37,7 @@ pub(super) fn read_dump(input: Decoded, survey: &mut Survey) {
             continue;
         }
         if line.starts_with(b"{") || !record.is_open {
-            record.give_up(&file, survey);
+            record.abandon_record(&file, survey);
             record.start(number, line);
         } else {
             record.extend(number, line);
@@ -46,7 +46,7 @@ pub(super) fn read_dump(input: Decoded, survey: &mut Survey) {
             record.finish(&file, survey);
         }
     }
-    record.give_up(&file, survey);
+    record.abandon_record(&file, survey);
 }
 
 /// Reads the `opts` of a room, which the SQL storage keeps as a term too.
@@ -101,7 +101,7 @@ impl Record {
         self.last_line = number;
     }
 
-    fn give_up(&mut self, file: &str, survey: &mut Survey) {
+    fn abandon_record(&mut self, file: &str, survey: &mut Survey) {
         if std::mem::take(&mut self.is_open) {
             survey.fault(Place { file, line: self.last_line }, "a record is cut short");
         }

@@ -17,7 +17,18 @@ pub(super) enum Term {
 pub(super) struct Fault {
     /// The number of line ends before it.
     pub(super) lines_in: u64,
-    pub(super) reason: String,
+    pub(super) reason: Reason,
+}
+
+/// Why text is no term.
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub(super) enum Reason {
+    #[error("a record is cut short")]
+    CutShort,
+    #[error("this is not an Erlang term")]
+    Syntax,
+    #[error("terms are nested deeper than the limit of {MAX_DEPTH}")]
+    TooDeep,
 }
 
 impl Term {
@@ -55,7 +66,7 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    fn terms(&mut self) -> Result<Vec<Term>, String> {
+    fn terms(&mut self) -> Result<Vec<Term>, Reason> {
         let mut terms = vec![self.term(0)?];
         while self.eat(".") && !self.rest.trim_ascii_start().is_empty() {
             terms.push(self.term(0)?);
@@ -63,9 +74,9 @@ impl<'a> Parser<'a> {
         if self.rest.trim_ascii_start().is_empty() { Ok(terms) } else { Err(self.unexpected()) }
     }
 
-    fn term(&mut self, depth: usize) -> Result<Term, String> {
+    fn term(&mut self, depth: usize) -> Result<Term, Reason> {
         if depth >= MAX_DEPTH {
-            return Err(format!("terms are nested deeper than the limit of {MAX_DEPTH}"));
+            return Err(Reason::TooDeep);
         }
         if self.eat("{") {
             self.sequence("}", depth).map(Term::Tuple)
@@ -84,7 +95,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn sequence(&mut self, close: &str, depth: usize) -> Result<Vec<Term>, String> {
+    fn sequence(&mut self, close: &str, depth: usize) -> Result<Vec<Term>, Reason> {
         let mut items = Vec::new();
         while !self.eat(close) {
             if !items.is_empty() && !self.eat(",") && !self.eat("=>") && !self.eat("|") {
@@ -96,7 +107,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Both `<<"josé">>`, whose bytes are the file's, and `<<226,153,154>>`.
-    fn binary(&mut self) -> Result<Vec<u8>, String> {
+    fn binary(&mut self) -> Result<Vec<u8>, Reason> {
         let (mut bytes, mut first) = (Vec::new(), true);
         while !self.eat(">>") {
             if !std::mem::take(&mut first) && !self.eat(",") {
@@ -113,7 +124,7 @@ impl<'a> Parser<'a> {
         Ok(bytes)
     }
 
-    fn quoted(&mut self, quote: u8) -> Result<Vec<u8>, String> {
+    fn quoted(&mut self, quote: u8) -> Result<Vec<u8>, Reason> {
         let mut bytes = Vec::new();
         loop {
             let plain = memchr::memchr2(quote, b'\\', self.rest).unwrap_or(self.rest.len());
@@ -126,7 +137,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn escape(&mut self) -> Result<u8, String> {
+    fn escape(&mut self) -> Result<u8, Reason> {
         let digits = self.rest.iter().take(3).take_while(|b| matches!(b, b'0'..=b'7')).count();
         if digits > 0 {
             return number(self.take(digits), 8).ok_or_else(|| self.unexpected());
@@ -136,7 +147,7 @@ impl<'a> Parser<'a> {
         Ok(named.map_or(letter, |index| b"\x08\x7F\x1B\x0C\n\r \t\x0B"[index]))
     }
 
-    fn word(&mut self) -> Result<&'a [u8], String> {
+    fn word(&mut self) -> Result<&'a [u8], Reason> {
         let rest = self.rest;
         // A dot belongs to a number or a node's name, unless it ends the term.
         let in_word = |&index: &usize| match rest[index] {
@@ -158,9 +169,8 @@ impl<'a> Parser<'a> {
         self.rest.strip_prefix(token.as_bytes()).map(|rest| self.rest = rest).is_some()
     }
 
-    fn unexpected(&self) -> String {
-        let cut = self.rest.is_empty();
-        if cut { "a record is cut short" } else { "this is not an Erlang term" }.to_owned()
+    fn unexpected(&self) -> Reason {
+        if self.rest.is_empty() { Reason::CutShort } else { Reason::Syntax }
     }
 }
 
@@ -198,7 +208,7 @@ mod tests {
             (&"[".repeat(100_000), "terms are nested deeper than the limit of 256"),
         ] {
             let fault = parse(format!("{{a,\n {rest}").as_bytes()).unwrap_err();
-            assert_eq!(fault, Fault { lines_in: 1, reason: reason.to_owned() });
+            assert_eq!((fault.lines_in, &*fault.reason.to_string()), (1, reason));
         }
     }
 

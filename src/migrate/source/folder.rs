@@ -1,10 +1,8 @@
 //! A folder: Prosody's data directory, or the files of an export.
 
-use std::fs;
-use std::io;
 use std::path::{Path, PathBuf};
 
-use super::{Failure, Format, HEAD, Job, pie, prosody, recognise};
+use super::{Failure, Format, HEAD, Job, children, pie, prosody, recognise};
 use crate::input::Decoded;
 
 /// How far below the folder files are looked for.
@@ -66,18 +64,6 @@ pub(super) fn read(folder: &Path, job: &mut Job<'_>) -> Result<(), Failure> {
     Ok(())
 }
 
-/// In order of name. A folder that cannot be listed is a fault.
-pub(super) fn children(folder: &Path, job: &mut Job<'_>) -> Vec<PathBuf> {
-    let listed = fs::read_dir(folder)
-        .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>());
-    let mut paths = listed.unwrap_or_else(|error| {
-        job.survey.faults.add(format_args!("{}: {error}", folder.display()));
-        Vec::new()
-    });
-    paths.sort_unstable();
-    paths
-}
-
 impl Contents {
     fn gather(&mut self, folder: &Path, level: usize, job: &mut Job<'_>) {
         if prosody::is_host(folder) {
@@ -99,13 +85,13 @@ impl Contents {
             } else if is_xml {
                 self.xml.push(path);
             } else if level == 0 {
-                self.sort_in(path);
+                self.classify(path);
             }
         }
     }
 
     /// By content, which is looked at only at the top of the folder.
-    fn sort_in(&mut self, file: PathBuf) {
+    fn classify(&mut self, file: PathBuf) {
         let head = Decoded::open(&file, None).map(|mut input| input.peek(HEAD));
         match head.map(|head| recognise(&head)) {
             Ok(Ok(Format::Dump | Format::Sqlite)) => self.databases.push(file),

@@ -27,9 +27,8 @@ pub(super) fn read(input: Decoded, job: &mut Job<'_>) -> Result<(), Failure> {
     let layout = Layout::find(&texts, hints).map_err(|reason| format!("{file}: {reason}"))?;
     job.survey.begin(&file, "list");
     if let Some((last, _)) = sample[..layout.skipped].last().filter(|_| layout.is_doubtful) {
-        let cure =
-            if layout.width == 1 { "; --column 1 reads those lines as accounts" } else { "" };
-        job.survey.note(format!("{file}: up to line {last} is taken for a title or header{cure}"));
+        let fix = if layout.width == 1 { "; --column 1 reads those lines as accounts" } else { "" };
+        job.survey.note(format!("{file}: up to line {last} is taken for a title or header{fix}"));
     }
     let mut table = Table { file: &file, layout, unfinished: Vec::new() };
     for (number, text) in &sample[table.layout.skipped..] {

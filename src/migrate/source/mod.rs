@@ -13,7 +13,7 @@ mod xml;
 use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::Options;
 use super::progress::Progress;
@@ -103,6 +103,18 @@ impl Job<'_> {
         let file = File::open(path).map_err(|error| format!("{name}: {error}"))?;
         Ok(Decoded::new(&name, self.progress.counting(file), encoding)?)
     }
+}
+
+/// In order of name. A folder that cannot be listed is a fault.
+fn children(folder: &Path, job: &mut Job<'_>) -> Vec<PathBuf> {
+    let listed = fs::read_dir(folder)
+        .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>());
+    let mut paths = listed.unwrap_or_else(|error| {
+        job.survey.faults.add(format_args!("{}: {error}", folder.display()));
+        Vec::new()
+    });
+    paths.sort_unstable();
+    paths
 }
 
 fn size(path: &Path) -> u64 {

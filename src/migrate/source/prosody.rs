@@ -4,9 +4,8 @@ use std::path::{Path, PathBuf};
 
 use percent_encoding::percent_decode;
 
-use super::folder::children;
 use super::lua::{self, Field, Value};
-use super::{Job, MAX_RECORD};
+use super::{Job, MAX_RECORD, children};
 use crate::input;
 use crate::migrate::survey::{List, Place, Store, Survey};
 

@@ -29,8 +29,6 @@ const BUILT_IN: [&str; 6] = [
 const FORMAT_VERSION: u32 = 1;
 const MAX_FILE: u64 = 4 << 20;
 const MAX_CASES: usize = 10_000;
-/// Well over the longest address, and under the 8,192 bytes at which tokio-xmpp gives up.
-const MAX_ADDRESS: usize = 4096;
 
 /// Which cases to run, and where.
 pub(crate) struct Selection {
@@ -60,7 +58,7 @@ impl Selection {
         let mut cases = Vec::new();
         if self.built_in {
             for source in BUILT_IN {
-                cases.extend(parse(source, identity).map_err(Error::Cases)?);
+                cases.extend(parse(source, identity).map_err(|why| Error::Cases(why.to_string()))?);
             }
         }
         for path in &self.files {
@@ -122,30 +120,57 @@ struct Entry {
     note: String,
 }
 
-fn parse(source: &str, identity: &Identity) -> Result<Vec<Case>, String> {
-    let Versioned { version } = toml::from_str(source).map_err(|error| error.to_string())?;
+/// What is wrong with a file of cases.
+#[derive(Debug, thiserror::Error)]
+enum FileError {
+    #[error(transparent)]
+    Toml(#[from] toml::de::Error),
+    #[error("it is in format {0}, and this jidgate reads {FORMAT_VERSION}")]
+    Version(u32),
+    #[error("case {0}: {1}")]
+    Entry(String, EntryError),
+}
+
+/// What is wrong with one case.
+#[derive(Debug, thiserror::Error)]
+enum EntryError {
+    #[error(transparent)]
+    Template(#[from] template::Error),
+    #[error("XML cannot carry U+{:04X}", u32::from(*.0))]
+    NotXml(char),
+    #[error("only an address that is accepted has a form")]
+    FormOfRefused,
+    #[error("a forged sender needs expect = \"refused\"")]
+    AcceptedForgery,
+    #[error("it does not fit the slot {0}: {1}")]
+    Slot(Slot, &'static str),
+}
+
+fn parse(source: &str, identity: &Identity) -> Result<Vec<Case>, FileError> {
+    let Versioned { version } = toml::from_str(source)?;
     if let Some(version) = version.filter(|&version| version != FORMAT_VERSION) {
-        return Err(format!("it is in format {version}, and this jidgate reads {FORMAT_VERSION}"));
+        return Err(FileError::Version(version));
     }
-    let file: File = toml::from_str(source).map_err(|error| error.to_string())?;
-    let resolve =
-        |entry: &Entry| entry.resolve(identity).map_err(|why| format!("case {}: {why}", entry.id));
+    let file: File = toml::from_str(source)?;
+    let resolve = |entry: &Entry| {
+        entry.resolve(identity).map_err(|why| FileError::Entry(entry.id.clone(), why))
+    };
     file.case.iter().map(resolve).collect()
 }
 
 impl Entry {
     /// Fills in the placeholders, and from jidgate's own rules whatever the entry leaves out.
-    fn resolve(&self, identity: &Identity) -> Result<Case, String> {
+    fn resolve(&self, identity: &Identity) -> Result<Case, EntryError> {
         let address = template::expand(&self.address, identity)?;
         if let Some(c) = address.chars().find(|&c| !text::is_xml_char(c)) {
-            return Err(format!("XML cannot carry U+{:04X}", u32::from(c)));
+            return Err(EntryError::NotXml(c));
         }
         let enforced = Jid::parse(&address);
         let by_rules = if enforced.is_ok() { Expected::Accepted } else { Expected::Refused };
         let expected = self.expect.unwrap_or(by_rules);
         let form = match (&self.form, expected) {
             (Some(form), Expected::Accepted) => Some(template::expand(form, identity)?),
-            (Some(_), _) => return Err("only an address that is accepted has a form".into()),
+            (Some(_), _) => return Err(EntryError::FormOfRefused),
             (None, Expected::Accepted) => {
                 Some(enforced.as_ref().map_or(address.as_str(), Jid::as_str).to_owned())
             }
@@ -153,7 +178,7 @@ impl Entry {
         };
         let is_forgery = self.slots.as_deref() == Some(&[Slot::From]);
         if is_forgery && expected != Expected::Refused {
-            return Err("a forged sender needs expect = \"refused\"".into());
+            return Err(EntryError::AcceptedForgery);
         }
         let feature = self.feature.unwrap_or_else(|| likely_feature(&address, enforced.err()));
         let mut case = Case {
@@ -170,7 +195,7 @@ impl Entry {
                 Ok(_) if case.slots.contains(&slot) => {}
                 Ok(_) => case.slots.push(slot),
                 Err(why) if self.slots.is_some() => {
-                    return Err(format!("it does not fit the slot {slot}: {why}"));
+                    return Err(EntryError::Slot(slot, why));
                 }
                 Err(_) => {}
             }

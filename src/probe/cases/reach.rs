@@ -24,8 +24,8 @@ pub(in crate::probe) enum Reach {
 impl Reach {
     pub(in crate::probe) fn of(address: &str, identity: &Identity) -> Self {
         let Parts { local, domain, .. } = Parts::of(address);
-        let domain = loosely(domain);
-        let own = [&identity.host_ascii, &identity.host_unicode].map(|host| loosely(host));
+        let domain = lenient_host(domain);
+        let own = [&identity.host_ascii, &identity.host_unicode].map(|host| lenient_host(host));
         if own.contains(&domain) {
             return match local {
                 Some(local) if rules::same_name(local, &identity.user) => Self::Probe,
@@ -47,7 +47,7 @@ impl Reach {
 }
 
 /// The host that a forgiving server might take `domain` for.
-fn loosely(domain: &str) -> String {
+fn lenient_host(domain: &str) -> String {
     let domain = domain.nfkc().collect::<String>().to_lowercase().replace('。', ".");
     let without_port = match domain.split_once(':') {
         Some((host, port)) if port.parse::<u16>().is_ok() => host,

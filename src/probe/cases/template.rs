@@ -1,10 +1,23 @@
 //! The placeholders of a case: `{host}` and its kin, `{text*count}`, and `{{` for a brace.
 
-use super::MAX_ADDRESS;
 use crate::probe::Identity;
 
-/// `template` with its placeholders filled in, or why it cannot be.
-pub(super) fn expand(template: &str, identity: &Identity) -> Result<String, String> {
+/// Well over the longest address, and under the 8,192 bytes at which tokio-xmpp gives up.
+const MAX_ADDRESS: usize = 4096;
+
+/// Why a template cannot be filled in.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Error {
+    #[error("a {{ is not closed; write {{{{ for the character")]
+    Unclosed,
+    #[error("{{{0}}} is no placeholder; write {{{{ for a brace")]
+    Unknown(String),
+    #[error("the address is longer than {MAX_ADDRESS} bytes")]
+    TooLong,
+}
+
+/// `template` with its placeholders filled in.
+pub(super) fn expand(template: &str, identity: &Identity) -> Result<String, Error> {
     let mut out = String::new();
     let mut rest = template;
     while let Some((before, after)) = rest.split_once('{') {
@@ -14,8 +27,7 @@ pub(super) fn expand(template: &str, identity: &Identity) -> Result<String, Stri
             rest = after;
             continue;
         }
-        let (name, after) =
-            after.split_once('}').ok_or("a { is not closed; write {{ for the character")?;
+        let (name, after) = after.split_once('}').ok_or(Error::Unclosed)?;
         out.push_str(&value(name, identity)?);
         check_length(out.len())?;
         rest = after;
@@ -25,7 +37,7 @@ pub(super) fn expand(template: &str, identity: &Identity) -> Result<String, Stri
     Ok(out)
 }
 
-fn value(name: &str, identity: &Identity) -> Result<String, String> {
+fn value(name: &str, identity: &Identity) -> Result<String, Error> {
     if let Some((text, Ok(count))) = name.rsplit_once('*').map(|(text, n)| (text, n.parse())) {
         check_length(text.len().saturating_mul(count))?;
         return Ok(text.repeat(count));
@@ -38,13 +50,13 @@ fn value(name: &str, identity: &Identity) -> Result<String, String> {
         "host-ascii" => identity.host_ascii.clone(),
         "host-unicode" => identity.host_unicode.clone(),
         "example" => identity.example_domain().to_owned(),
-        _ => return Err(format!("{{{name}}} is no placeholder; write {{{{ for a brace")),
+        _ => return Err(Error::Unknown(name.to_owned())),
     })
 }
 
-fn check_length(length: usize) -> Result<(), String> {
+fn check_length(length: usize) -> Result<(), Error> {
     if length > MAX_ADDRESS {
-        return Err(format!("the address is longer than {MAX_ADDRESS} bytes"));
+        return Err(Error::TooLong);
     }
     Ok(())
 }
@@ -53,7 +65,7 @@ fn check_length(length: usize) -> Result<(), String> {
 mod tests {
     use super::*;
 
-    fn expanded(template: &str) -> Result<String, String> {
+    fn expanded(template: &str) -> Result<String, Error> {
         expand(template, &Identity::account("ada@xn--bcher-kva.example").unwrap())
     }
 
@@ -77,7 +89,7 @@ mod tests {
             ("{ab*18446744073709551615}", "longer than 4096 bytes"),
             ("{a*4096}b", "longer than 4096 bytes"),
         ] {
-            assert!(expanded(template).unwrap_err().contains(expected), "{template}");
+            assert!(expanded(template).unwrap_err().to_string().contains(expected), "{template}");
         }
     }
 }

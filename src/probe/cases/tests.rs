@@ -6,7 +6,7 @@ fn built_in(identity: &Identity) -> Vec<Case> {
     all.cases(identity).unwrap()
 }
 
-fn one(entry: &str) -> Result<Case, String> {
+fn one(entry: &str) -> Result<Case, FileError> {
     let identity = Identity::account("ada@chat.example").unwrap();
     parse(&format!("case = [{{ id = 'x', {entry} }}]"), &identity).map(|mut all| all.remove(0))
 }
@@ -94,9 +94,9 @@ fn faulty_entries_are_named() {
         ("address = 'a@x.invalid', expect = 'valid'", "expected one of `accepted`"),
         ("adress = 'a@x.invalid'", "unknown field `adress`"),
     ] {
-        let error = one(entry).unwrap_err();
+        let error = one(entry).unwrap_err().to_string();
         assert!(error.contains(expected), "{entry}: {error}");
     }
     let later = parse("version = 2\nnew = 1", &Identity::account("a@b").unwrap()).unwrap_err();
-    assert_eq!(later, "it is in format 2, and this jidgate reads 1");
+    assert_eq!(later.to_string(), "it is in format 2, and this jidgate reads 1");
 }

@@ -29,7 +29,7 @@ impl Guard {
         Self { socket, scanner: Scanner::default(), held: Vec::new(), header_done: false }
     }
 
-    fn take_in(&mut self, bytes: &[u8]) -> io::Result<()> {
+    fn scan(&mut self, bytes: &[u8]) -> io::Result<()> {
         for &byte in bytes {
             self.scanner
                 .step(byte)
@@ -61,7 +61,7 @@ impl AsyncRead for Guard {
             if read.filled().is_empty() {
                 break;
             }
-            self.take_in(read.filled())?;
+            self.scan(read.filled())?;
         }
         let length = self.held.len().min(out.remaining());
         out.put_slice(self.held.drain(..length).as_slice());
@@ -154,10 +154,10 @@ mod tests {
 
     use super::*;
 
-    async fn guarded(input: &str) -> Result<String, String> {
+    async fn guarded(input: &str) -> io::Result<String> {
         let mut guard = Guard::new(Box::new(io::Cursor::new(input.as_bytes().to_vec())));
         let mut out = String::new();
-        guard.read_to_string(&mut out).await.map_err(|error| error.to_string())?;
+        guard.read_to_string(&mut out).await?;
         Ok(out)
     }
 
@@ -176,7 +176,7 @@ mod tests {
         for opening in ["<a>", "<a b='/>'>", "<a><![CDATA[></a>]]>"] {
             assert!(guarded(&opening.repeat(64)).await.is_ok());
             assert_eq!(
-                guarded(&opening.repeat(65)).await.unwrap_err(),
+                guarded(&opening.repeat(65)).await.unwrap_err().to_string(),
                 "elements nested over 64 deep"
             );
         }

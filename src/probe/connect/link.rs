@@ -17,7 +17,7 @@ use crate::probe::{Error, Identity};
 
 /// Stanzas that nobody has asked for yet. The oldest gives way.
 const MAX_INBOX: usize = 64;
-const FAREWELL: Duration = Duration::from_secs(1);
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(1);
 
 pub(in crate::probe) struct Link {
     stream: XmlStream<BufStream<Guard>, Element>,
@@ -140,12 +140,12 @@ impl Link {
 
     /// Ends the stream, and gives the server a moment to end its own (RFC 6120, section 4.4).
     pub(in crate::probe) async fn close(mut self) {
-        let farewell = async {
+        let close = async {
             if self.stream.shutdown().await.is_ok() {
                 while let Some(Ok(_)) = self.stream.next().await {}
             }
         };
-        let _ = timeout(FAREWELL, farewell).await;
+        let _ = timeout(CLOSE_TIMEOUT, close).await;
     }
 
     async fn receive(&mut self, deadline: Instant) -> Result<Element, Lost> {

@@ -115,7 +115,7 @@ impl Dialer<'_> {
     pub(super) async fn open(&self, stage: Stage, login: &Credentials) -> Result<Link, Error> {
         let mut link = self.secured().await?;
         if self.identity.is_component {
-            self.shake_hands(&mut link, login).await?;
+            self.handshake(&mut link, login).await?;
             return Ok(link);
         }
         if stage != Stage::Secured {
@@ -144,7 +144,7 @@ impl Dialer<'_> {
     }
 
     /// XEP-0114, section 3.
-    async fn shake_hands(&self, link: &mut Link, login: &Credentials) -> Result<(), Error> {
+    async fn handshake(&self, link: &mut Link, login: &Credentials) -> Result<(), Error> {
         let digest = Sha1::digest(format!("{}{}", link.stream_id, login.password));
         let proof =
             element("handshake", ns::COMPONENT_ACCEPT, &[]).append(HEXLOWER.encode(&digest));

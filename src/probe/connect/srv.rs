@@ -112,16 +112,30 @@ fn in_order(records: Vec<(SRV, Security)>, random: &mut fastrand::Rng) -> Vec<En
     drawn.into_iter().take(MAX_TRIED).map(endpoint).collect()
 }
 
-pub(super) async fn addresses(at: &HostPort, options: &Options) -> Result<Vec<SocketAddr>, String> {
+/// Why a host name gives no address.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum LookupError {
+    #[error("the name has no address")]
+    NoAddress,
+    #[error(transparent)]
+    System(#[from] std::io::Error),
+    #[error(transparent)]
+    Resolver(#[from] NetError),
+}
+
+pub(super) async fn addresses(
+    at: &HostPort,
+    options: &Options,
+) -> Result<Vec<SocketAddr>, LookupError> {
     if options.resolver.is_none() {
         let found = tokio::net::lookup_host((at.host.as_str(), at.port)).await;
-        return Ok(found.map_err(|why| why.to_string())?.take(MAX_TRIED).collect());
+        return Ok(found?.take(MAX_TRIED).collect());
     }
     let lookup = async { resolver(options)?.lookup_ip(at.host.as_str()).await };
     match lookup.await {
         Ok(found) => Ok(found.iter().take(MAX_TRIED).map(|ip| (ip, at.port).into()).collect()),
-        Err(why) if why.is_no_records_found() => Err("the name has no address".into()),
-        Err(why) => Err(why.to_string()),
+        Err(why) if why.is_no_records_found() => Err(LookupError::NoAddress),
+        Err(why) => Err(why.into()),
     }
 }
 

@@ -4,14 +4,14 @@ use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
-use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, ServerName};
-use rustls::{CertificateError, ClientConfig, RootCertStore};
+use rustls::CertificateError;
+use rustls::pki_types::ServerName;
 use tokio_rustls::TlsConnector;
 
 use super::Socket;
 use crate::input;
 use crate::probe::{Error, Identity};
+use crate::tls::{self, Roots};
 
 const MAX_CA_FILE: u64 = 4 << 20;
 
@@ -23,13 +23,12 @@ pub(super) struct Tls {
 
 impl Tls {
     pub(super) fn new(identity: &Identity, ca_file: Option<&Path>) -> Result<Self, Error> {
-        #[allow(deprecated, reason = "ring has no post-quantum key exchange, but is our provider")]
-        let provider = Arc::new(rustls::crypto::ring::default_provider());
-        let config = ClientConfig::builder_with_provider(provider)
-            .with_safe_default_protocol_versions()
-            .map_err(io::Error::other)?
-            .with_root_certificates(roots(ca_file)?)
-            .with_no_client_auth();
+        let roots = match ca_file {
+            None => Roots::System,
+            Some(path) => Roots::from_pem(input::read_text(path, MAX_CA_FILE)?.as_bytes())
+                .map_err(|why| Error::file(path, why))?,
+        };
+        let config = tls::client_config(roots).map_err(io::Error::other)?;
         let host = identity.host_ascii.trim_matches(['[', ']']);
         let name = ServerName::try_from(host.to_owned())
             .map_err(|_| Error::Refused(format!("no certificate can name {host}")))?;
@@ -49,24 +48,6 @@ impl Tls {
             Err(error) => Err(explain(&error)),
         }
     }
-}
-
-fn roots(ca_file: Option<&Path>) -> Result<RootCertStore, Error> {
-    let mut roots = RootCertStore::empty();
-    let Some(path) = ca_file else {
-        roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
-        return Ok(roots);
-    };
-    for certificate in
-        CertificateDer::pem_slice_iter(input::read_text(path, MAX_CA_FILE)?.as_bytes())
-    {
-        let certificate = certificate.map_err(|why| Error::file(path, why))?;
-        roots.add(certificate).map_err(|why| Error::file(path, why))?;
-    }
-    if roots.is_empty() {
-        return Err(Error::file(path, "it holds no PEM certificate"));
-    }
-    Ok(roots)
 }
 
 fn explain(error: &io::Error) -> Error {

@@ -4,19 +4,17 @@ use std::collections::{BTreeMap, HashMap};
 use std::io::{self, Write};
 
 use super::{evidence, finding, label, origin, safe, table};
+use crate::html::Page;
 use crate::probe::run::Record;
 use crate::probe::summary::Summary;
 use crate::probe::terms::Change;
 use crate::probe::{Feature, Outcome, Run};
 
-const HEAD: &str = concat!(
-    "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n",
-    "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n",
-    "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n",
-    "<title>How XMPP servers treat addresses</title>\n<style>\n",
-    include_str!("matrix.css"),
-    "</style>\n<h1>How XMPP servers treat addresses</h1>",
-);
+const PAGE: Page = Page {
+    title: "How XMPP servers treat addresses",
+    style: include_str!("matrix.css"),
+    has_script: false,
+};
 
 const LEGEND: &str = r#"<h2>Cases</h2>
 <p><span class="chip pass">pass</span> follows RFC 7622.
@@ -33,8 +31,12 @@ struct Row<'a> {
 }
 
 pub(super) fn write(out: &mut impl Write, runs: &[Run]) -> io::Result<()> {
+    PAGE.write(out, |out| body(out, runs))
+}
+
+fn body(out: &mut impl Write, runs: &[Run]) -> io::Result<()> {
     let summaries: Vec<_> = runs.iter().map(Summary::of).collect();
-    writeln!(out, "{HEAD}\n<ul>")?;
+    writeln!(out, "<h1>{}</h1>\n<ul>", PAGE.title)?;
     for (run, summary) in runs.iter().zip(&summaries) {
         write!(out, "<li><b><bdi>{}</bdi></b> {}.", safe(&run.name), summary.verdict)?;
         for problem in &run.problems {
@@ -74,7 +76,7 @@ pub(super) fn write(out: &mut impl Write, runs: &[Run]) -> io::Result<()> {
         rows.iter().try_for_each(|it| row(out, it))?;
         writeln!(out, "</tbody>")?;
     }
-    writeln!(out, "</table>\n</html>")
+    writeln!(out, "</table>")
 }
 
 fn table_head(out: &mut impl Write, class: &str, corner: &str, runs: &[Run]) -> io::Result<()> {

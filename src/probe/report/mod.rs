@@ -111,5 +111,5 @@ fn shown(text: &str) -> String {
 
 /// The same, for XML and HTML.
 fn safe(text: &str) -> String {
-    crate::text::markup(&shown(text)).into_owned()
+    crate::html::escaped(&shown(text))
 }

@@ -1,7 +1,7 @@
 //! Resource binding, each on a stream of its own.
 
 use super::session::Session;
-use super::{MALFORMED, Sighting, Tester};
+use super::{MALFORMED, Observation, Tester};
 use crate::probe::cases::Trial;
 use crate::probe::connect::{Credentials, Dialer, Stage, bind_request, bound_address};
 use crate::probe::rules::{self, Parts};
@@ -14,7 +14,7 @@ pub(super) struct Bind<'a> {
 impl Tester for Bind<'_> {
     async fn prepare(&mut self, _: &mut Session<'_>) -> Result<Option<String>, Error> {
         let plain = format!("{NAME}-plain");
-        let Sighting { echo, condition, remark, .. } = self.bind(&plain).await?;
+        let Observation { echo, condition, remark, .. } = self.bind(&plain).await?;
         Ok(match echo {
             Some(echo) if echo == plain => None,
             // RFC 6120 section 7.7.1 allows it.
@@ -26,18 +26,22 @@ impl Tester for Bind<'_> {
         })
     }
 
-    async fn attempt(&mut self, _: &mut Session<'_>, trial: &Trial<'_>) -> Result<Sighting, Error> {
-        let mut sighting = self.bind(&trial.input).await?;
+    async fn attempt(
+        &mut self,
+        _: &mut Session<'_>,
+        trial: &Trial<'_>,
+    ) -> Result<Observation, Error> {
+        let mut observation = self.bind(&trial.input).await?;
         // RFC 6120 section 7.7.2.1 lets a server mend a resource instead of refusing it.
         let is_mended = |echo: &String| {
             trial.form.as_ref() != Some(echo)
                 && rules::standard(echo, Slot::Bind).as_ref() == Some(echo)
                 && !rules::spellings(&trial.input, Slot::Bind).contains(echo)
         };
-        if sighting.echo.as_ref().is_some_and(is_mended) {
-            sighting.observed = Observed::Replaced;
+        if observation.echo.as_ref().is_some_and(is_mended) {
+            observation.observed = Observed::Replaced;
         }
-        Ok(sighting)
+        Ok(observation)
     }
 }
 
@@ -46,13 +50,13 @@ impl<'a> Bind<'a> {
         Self { unbound: Session::new(dialer, login, Stage::Authenticated) }
     }
 
-    async fn bind(&mut self, resource: &str) -> Result<Sighting, Error> {
+    async fn bind(&mut self, resource: &str) -> Result<Observation, Error> {
         let exchange = self.unbound.ask(bind_request(resource)).await;
-        self.unbound.hang_up().await;
+        self.unbound.disconnect().await;
         let exchange = exchange?;
         let bound = exchange.result().map(|result| bound_address(result).unwrap_or_default());
         let echo = bound.map(|address| Parts::of(&address).resource.unwrap_or_default().to_owned());
         // RFC 6120 names both, in sections 7.7.2.1 and 8.3.3.8.
-        Ok(Sighting { echo, ..exchange.sighting(&[MALFORMED, "bad-request"]) })
+        Ok(Observation { echo, ..exchange.observation(&[MALFORMED, "bad-request"]) })
     }
 }

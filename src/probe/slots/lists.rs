@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::session::Session;
-use super::{MALFORMED, Sighting, Tester, iq};
+use super::{MALFORMED, Observation, Tester, iq};
 use crate::probe::cases::{Reach, Trial};
 use crate::probe::xml::{self, Element, element, ns};
 use crate::probe::{Error, FOREIGN, NAME, Observed, Slot, rules};
@@ -42,11 +42,15 @@ impl Tester for List {
         &mut self,
         session: &mut Session<'_>,
         trial: &Trial<'_>,
-    ) -> Result<Sighting, Error> {
+    ) -> Result<Observation, Error> {
         self.add_and_remove(session, &trial.input).await
     }
 
-    async fn finish(&mut self, session: &mut Session<'_>, _: &mut [Sighting]) -> Result<(), Error> {
+    async fn finish(
+        &mut self,
+        session: &mut Session<'_>,
+        _: &mut [Observation],
+    ) -> Result<(), Error> {
         if self.tried.is_empty() {
             return Ok(());
         }
@@ -67,12 +71,15 @@ impl List {
         &mut self,
         session: &mut Session<'_>,
         address: &str,
-    ) -> Result<Sighting, Error> {
+    ) -> Result<Observation, Error> {
         let spellings = rules::spellings(address, self.slot);
         // A server may prepare an address twice, and so strip a second dot.
         let mut twice = spellings.iter().flat_map(|once| rules::spellings(once, self.slot));
         if twice.any(|spelling| self.taken.contains(&spelling)) {
-            return Ok(Sighting::untried(format!("the account's {} has it already", self.name())));
+            return Ok(Observation::untried(format!(
+                "the account's {} has it already",
+                self.name()
+            )));
         }
         self.tried.extend(spellings.into_iter().map(|spelling| (spelling, address.to_owned())));
         self.additions += 1;
@@ -82,24 +89,24 @@ impl List {
             _ => element("item", ns::BLOCKING, &[("jid", address)]),
         };
         let exchange = session.ask(self.request("set", Some(item.build()))).await?;
-        let mut sighting = exchange.sighting(&[MALFORMED]);
+        let mut observation = exchange.observation(&[MALFORMED]);
         if exchange.result().is_none() {
-            return Ok(sighting);
+            return Ok(observation);
         }
         if self.slot == Slot::Roster {
             let Some((echo, item)) = self.stored(session, &label).await? else {
-                return Ok(Sighting { observed: Observed::Dropped, ..sighting });
+                return Ok(Observation { observed: Observed::Dropped, ..observation });
             };
-            sighting.received.push(xml::show(&item));
-            sighting.echo = Some(echo);
+            observation.received.push(xml::show(&item));
+            observation.echo = Some(echo);
         }
-        let stored = sighting.echo.as_deref().unwrap_or(address);
+        let stored = observation.echo.as_deref().unwrap_or(address);
         if !self.found.contains_key(stored) {
             self.tried.insert(stored.to_owned(), address.to_owned());
             // By the same string, which the server will map as it did before.
             session.ask(self.removal(address)).await?;
         }
-        Ok(sighting)
+        Ok(observation)
     }
 
     /// The roster item just added: from its push, which spares fetching a long roster.
@@ -112,7 +119,7 @@ impl List {
             |stanza: &Element| items(stanza).find(|(_, item)| item.attr("name") == Some(label));
         let is_push =
             |stanza: &Element| stanza.attr("type") == Some("set") && labelled(stanza).is_some();
-        session.settle().await?;
+        session.sync().await?;
         if let Some(push) = session.take(is_push) {
             return Ok(labelled(&push));
         }
@@ -157,7 +164,7 @@ impl List {
             let repair = match self.found.get(address) {
                 None if is_labelled || is_ours() => self.removal(address),
                 Some(old) if is_labelled && old.attr("name") != item.attr("name") => {
-                    self.return_of(address, old)
+                    self.restore_request(address, old)
                 }
                 _ => continue,
             };
@@ -165,8 +172,9 @@ impl List {
         }
         if self.slot == Slot::Blocking {
             let lost = self.found.iter().filter(|(address, _)| !now.contains_key(*address));
-            repairs
-                .extend(lost.map(|(address, old)| (address.clone(), self.return_of(address, old))));
+            repairs.extend(
+                lost.map(|(address, old)| (address.clone(), self.restore_request(address, old))),
+            );
         }
         Ok(repairs)
     }
@@ -198,7 +206,7 @@ impl List {
     }
 
     /// Sets an item as it was, less the subscription state, which a client may not set.
-    fn return_of(&self, address: &str, old: &Element) -> Element {
+    fn restore_request(&self, address: &str, old: &Element) -> Element {
         let mut attributes = vec![("jid", address)];
         attributes.extend(old.attr("name").map(|name| ("name", name)));
         let item = element("item", &old.ns(), &attributes).append_all(old.children().cloned());

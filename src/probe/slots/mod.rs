@@ -10,6 +10,7 @@ use tokio::sync::watch;
 
 use super::cases::Trial;
 use super::connect::{Options, Route, Stage};
+use super::observation::Observation;
 use super::xml::{Element, element, ns};
 use super::{Case, Error, Identity, Observed, Run, Slot, judge};
 use session::Session;
@@ -18,25 +19,6 @@ use session::Session;
 const MAX_TIMEOUTS: usize = 3;
 /// The condition for a malformed address (RFC 7622, section 4).
 const MALFORMED: &str = "jid-malformed";
-
-/// What happened to one trial.
-#[derive(Clone, Debug)]
-pub(super) struct Sighting {
-    pub observed: Observed,
-    pub condition: Option<String>,
-    /// The form that the server gave the input, where it shows one.
-    pub echo: Option<String>,
-    pub remark: Option<String>,
-    pub sent: Option<String>,
-    pub received: Vec<String>,
-}
-
-impl Sighting {
-    pub(super) fn untried(why: impl Into<String>) -> Self {
-        let (observed, remark) = (Observed::Untried, Some(why.into()));
-        Self { observed, condition: None, echo: None, remark, sent: None, received: Vec::new() }
-    }
-}
 
 /// One slot's way of trying an address.
 trait Tester {
@@ -47,10 +29,10 @@ trait Tester {
         &mut self,
         session: &mut Session<'_>,
         trial: &Trial<'_>,
-    ) -> Result<Sighting, Error>;
+    ) -> Result<Observation, Error>;
 
     /// Runs however the slot ended, to put things back and to take in late answers.
-    async fn finish(&mut self, _: &mut Session<'_>, _: &mut [Sighting]) -> Result<(), Error> {
+    async fn finish(&mut self, _: &mut Session<'_>, _: &mut [Observation]) -> Result<(), Error> {
         Ok(())
     }
 }
@@ -84,17 +66,19 @@ pub(super) async fn try_all(
         if trials.is_empty() {
             continue;
         }
-        let sightings = match slot {
+        let observations = match slot {
             Slot::Bind => driver.drive(bind::Bind::new(&dialer, &login), &trials).await,
             Slot::Roster | Slot::Blocking => driver.drive(lists::List::new(slot), &trials).await,
             Slot::Register => driver.drive(register::Register::new(&dialer, &login), &trials).await,
             _ => driver.drive(stanzas::Stanzas::new(slot), &trials).await,
         };
-        let judged =
-            trials.iter().zip(sightings).map(|(trial, seen)| judge::record(trial, seen, identity));
+        let judged = trials
+            .iter()
+            .zip(observations)
+            .map(|(trial, seen)| judge::record(trial, seen, identity));
         run.cases.extend(judged);
     }
-    driver.session.hang_up().await;
+    driver.session.disconnect().await;
     run.problems = driver.problems;
     Ok(run)
 }
@@ -111,14 +95,14 @@ struct Driver<'a> {
 }
 
 impl Driver<'_> {
-    /// One sighting for each of `trials`, which are all of one slot.
-    async fn drive(&mut self, mut tester: impl Tester, trials: &[Trial<'_>]) -> Vec<Sighting> {
-        let mut sightings = Vec::new();
+    /// One observation for each of `trials`, which are all of one slot.
+    async fn drive(&mut self, mut tester: impl Tester, trials: &[Trial<'_>]) -> Vec<Observation> {
+        let mut observations = Vec::new();
         let mut why_untried = self.reason_to_end();
         if why_untried.is_none() {
             let slot = trials[0].slot;
             why_untried = self
-                .attempt_all(&mut tester, trials, &mut sightings)
+                .attempt_all(&mut tester, trials, &mut observations)
                 .await
                 .unwrap_or_else(|error| {
                     self.problems.push(format!("the slot {slot} was cut short: {error}"));
@@ -127,12 +111,12 @@ impl Driver<'_> {
                     }
                     Some(error.to_string())
                 });
-            if let Err(error) = tester.finish(&mut self.session, &mut sightings).await {
+            if let Err(error) = tester.finish(&mut self.session, &mut observations).await {
                 self.problems.push(error.to_string());
             }
         }
-        sightings.resize(trials.len(), Sighting::untried(why_untried.unwrap_or_default()));
-        sightings
+        observations.resize(trials.len(), Observation::untried(why_untried.unwrap_or_default()));
+        observations
     }
 
     /// Gives the reason if it left trials out.
@@ -140,7 +124,7 @@ impl Driver<'_> {
         &mut self,
         tester: &mut impl Tester,
         trials: &[Trial<'_>],
-        sightings: &mut Vec<Sighting>,
+        observations: &mut Vec<Observation>,
     ) -> Result<Option<String>, Error> {
         if let Some(lacking) = tester.prepare(&mut self.session).await? {
             return Ok(Some(lacking));
@@ -149,9 +133,10 @@ impl Driver<'_> {
             if let Some(why) = self.reason_to_end() {
                 return Ok(Some(why));
             }
-            sightings.push(tester.attempt(&mut self.session, trial).await?);
+            observations.push(tester.attempt(&mut self.session, trial).await?);
             (self.progress)(trial.slot);
-            let timeouts = sightings.iter().rev().take_while(|it| it.observed == Observed::Timeout);
+            let timeouts =
+                observations.iter().rev().take_while(|it| it.observed == Observed::Timeout);
             if timeouts.count() == MAX_TIMEOUTS {
                 return Err(Error::Protocol("the server has stopped answering".into()));
             }

@@ -1,7 +1,7 @@
 //! In-band registration (XEP-0077). Each account is removed before the next is made.
 
 use super::session::Session;
-use super::{MALFORMED, Sighting, Tester, iq};
+use super::{MALFORMED, Observation, Tester, iq};
 use crate::probe::cases::Trial;
 use crate::probe::connect::{Credentials, Dialer, Stage};
 use crate::probe::xml::{Element, element, ns};
@@ -23,11 +23,15 @@ impl Tester for Register<'_> {
         Ok(why.map(|why| format!("the server registers no plain name ({why})")))
     }
 
-    async fn attempt(&mut self, _: &mut Session<'_>, trial: &Trial<'_>) -> Result<Sighting, Error> {
-        let mut sighting = self.register(&trial.input).await?;
+    async fn attempt(
+        &mut self,
+        _: &mut Session<'_>,
+        trial: &Trial<'_>,
+    ) -> Result<Observation, Error> {
+        let mut observation = self.register(&trial.input).await?;
         let is_valid = rules::standard(&trial.input, Slot::Register).is_some();
-        sighting.observed = match sighting.condition.as_deref() {
-            _ if sighting.observed == Observed::Closed => Observed::Closed,
+        observation.observed = match observation.condition.as_deref() {
+            _ if observation.observed == Observed::Closed => Observed::Closed,
             // The name was good enough to be looked up. The account is someone else's, and stays.
             Some("conflict") => Observed::Accepted,
             // RFC 7622 section 7.3.2 lets a service refuse more than the format does.
@@ -36,9 +40,9 @@ impl Tester for Register<'_> {
             {
                 Observed::Declined
             }
-            _ => sighting.observed,
+            _ => observation.observed,
         };
-        Ok(sighting)
+        Ok(observation)
     }
 }
 
@@ -47,16 +51,16 @@ impl<'a> Register<'a> {
         Self { visitor: Session::new(dialer, login, Stage::Secured) }
     }
 
-    async fn register(&mut self, name: &str) -> Result<Sighting, Error> {
+    async fn register(&mut self, name: &str) -> Result<Observation, Error> {
         let account = Credentials::throwaway(name)?;
         let field = |name, text: &str| element(name, ns::REGISTER, &[]).append(text);
         let fields = [field("username", name), field("password", &account.password)];
         let request = iq("set", element("query", ns::REGISTER, &[]).append_all(fields));
         let exchange = self.visitor.ask(request).await;
-        self.visitor.hang_up().await;
+        self.visitor.disconnect().await;
         let exchange = exchange?;
-        let mut sighting = exchange.sighting(&[MALFORMED, "not-acceptable"]);
-        for text in sighting.sent.iter_mut().chain(&mut sighting.received) {
+        let mut observation = exchange.observation(&[MALFORMED, "not-acceptable"]);
+        for text in observation.sent.iter_mut().chain(&mut observation.received) {
             *text = text.replace(&account.password, "…");
         }
         let is_made = exchange.result().is_some();
@@ -73,7 +77,7 @@ impl<'a> Register<'a> {
                 }
             }
         }
-        Ok(sighting)
+        Ok(observation)
     }
 }
 
@@ -96,7 +100,7 @@ async fn remove_as(dialer: &Dialer<'_>, account: &Credentials) -> Result<(), Err
     let mut session = Session::new(dialer, account, Stage::Bound);
     let query = element("query", ns::REGISTER, &[]).append(Element::bare("remove", ns::REGISTER));
     let exchange = session.ask(iq("set", query)).await?;
-    session.hang_up().await;
+    session.disconnect().await;
     // A server may end the account's streams before it answers. Then a login must fail.
     let is_gone = exchange.result().is_some()
         || exchange.answer.is_err() && matches!(session.link().await, Err(Error::Refused(_)));

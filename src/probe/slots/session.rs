@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use tokio::time::sleep;
 
-use super::Sighting;
+use super::Observation;
 use crate::probe::connect::{Credentials, Dialer, Link, Lost, Stage, with_new_id};
 use crate::probe::xml::{self, Element};
 use crate::probe::{Error, Observed};
@@ -38,16 +38,16 @@ impl<'a> Session<'a> {
 
     /// Sends a stanza, and waits for its answer.
     pub(super) async fn ask(&mut self, stanza: Element) -> Result<Exchange, Error> {
-        self.patiently(stanza, false).await
+        self.send_with_backoff(stanza, false).await
     }
 
     /// Sends a stanza that may get no answer, and waits for a round trip behind it.
     pub(super) async fn tell(&mut self, stanza: Element) -> Result<Exchange, Error> {
-        self.patiently(stanza, true).await
+        self.send_with_backoff(stanza, true).await
     }
 
     /// Waits until the server has dealt with all that was sent (RFC 6120, section 10.1).
-    pub(super) async fn settle(&mut self) -> Result<(), Error> {
+    pub(super) async fn sync(&mut self) -> Result<(), Error> {
         let ping = self.link().await?.ping();
         self.ask(ping).await.map(drop)
     }
@@ -82,13 +82,13 @@ impl<'a> Session<'a> {
         self.link = Some(link);
     }
 
-    pub(super) async fn hang_up(&mut self) {
+    pub(super) async fn disconnect(&mut self) {
         if let Some(link) = self.link.take() {
             link.close().await;
         }
     }
 
-    async fn patiently(
+    async fn send_with_backoff(
         &mut self,
         stanza: Element,
         with_round_trip: bool,
@@ -185,7 +185,7 @@ impl Exchange {
 
     /// What became of a request that the server handles itself, where `proper` are the conditions
     /// that stand for a malformed address.
-    pub(super) fn sighting(&self, proper: &[&str]) -> Sighting {
+    pub(super) fn observation(&self, proper: &[&str]) -> Observation {
         let observed = match (&self.answer, self.condition()) {
             (Err(Lost::Timeout), _) => Observed::Timeout,
             (Err(_), _) => Observed::Closed,
@@ -199,7 +199,7 @@ impl Exchange {
             Err(Lost::StreamError(error)) => vec![xml::show(error)],
             Err(_) => Vec::new(),
         };
-        Sighting {
+        Observation {
             observed,
             condition: self.condition().map(str::to_owned),
             echo: None,

@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 
 use super::session::{Exchange, Session};
-use super::{MALFORMED, Sighting, Tester};
+use super::{MALFORMED, Observation, Tester};
 use crate::probe::cases::{Reach, Trial};
 use crate::probe::rules::{self, Parts};
 use crate::probe::xml::{Element, element, ns};
@@ -35,7 +35,7 @@ pub(super) struct Stanzas {
     controls: Vec<Control>,
     /// By id, the number of each trial that has had no answer yet, and its stanza.
     unanswered: HashMap<String, (usize, Element)>,
-    late: Vec<(usize, Sighting)>,
+    late: Vec<(usize, Observation)>,
     attempts: usize,
 }
 
@@ -73,7 +73,7 @@ impl Tester for Stanzas {
         &mut self,
         session: &mut Session<'_>,
         trial: &Trial<'_>,
-    ) -> Result<Sighting, Error> {
+    ) -> Result<Observation, Error> {
         let number = self.attempts;
         self.attempts += 1;
         let own = session.link().await?.address.clone();
@@ -87,25 +87,25 @@ impl Tester for Stanzas {
             let behind = session.ask(stanza).await?;
             exchange.answer = behind.answer.map(|_| session.take(|it| it.attr("id") == Some(&id)));
         }
-        let sighting = self.read(&exchange, trial, control);
+        let observation = self.read(&exchange, trial, control);
         if let Ok(None) = exchange.answer {
             self.unanswered.insert(id, (number, exchange.sent));
         }
         self.take_late_refusals(session);
-        Ok(sighting)
+        Ok(observation)
     }
 
     async fn finish(
         &mut self,
         session: &mut Session<'_>,
-        sightings: &mut [Sighting],
+        observations: &mut [Observation],
     ) -> Result<(), Error> {
         if !self.unanswered.is_empty() && session.is_open() {
-            session.settle().await?;
+            session.sync().await?;
             self.take_late_refusals(session);
         }
         for (number, late) in self.late.drain(..) {
-            sightings[number] = late;
+            observations[number] = late;
         }
         Ok(())
     }
@@ -158,15 +158,20 @@ impl Stanzas {
         (!was_looked_up || Parts::of(&trial.input).domain == FOREIGN).then_some(control)
     }
 
-    fn read(&self, exchange: &Exchange, trial: &Trial<'_>, control: Option<&Control>) -> Sighting {
-        let mut sighting = exchange.sighting(&[MALFORMED]);
+    fn read(
+        &self,
+        exchange: &Exchange,
+        trial: &Trial<'_>,
+        control: Option<&Control>,
+    ) -> Observation {
+        let mut observation = exchange.observation(&[MALFORMED]);
         let condition = exchange.condition();
         let must_arrive =
             control.is_some_and(|it| it.reach == Reach::Probe && it.condition.is_none());
         let as_for_plain = |condition| {
             self.controls.iter().any(|control| control.condition.as_deref() == Some(condition))
         };
-        sighting.observed = match (sighting.observed, condition, exchange.result()) {
+        observation.observed = match (observation.observed, condition, exchange.result()) {
             // RFC 6120, sections 4.9.3.7 and 4.9.3.9.
             (Observed::Closed, Some("invalid-from" | "improper-addressing"), _)
                 if self.is_sender() =>
@@ -191,7 +196,7 @@ impl Stanzas {
                 }
             }
             (Observed::Accepted, _, None) if self.is_sender() => {
-                return Sighting::untried(
+                return Observation::untried(
                     "the server does not deliver the probe's stanzas to itself",
                 );
             }
@@ -203,7 +208,7 @@ impl Stanzas {
             }
             (observed, ..) => observed,
         };
-        sighting
+        observation
     }
 
     /// Some servers answer a ping before they have routed the stanza ahead of it.
@@ -219,7 +224,7 @@ impl Stanzas {
             };
             let exchange = Exchange { sent, answer: Ok(Some(answer)) };
             if matches!(exchange.condition(), Some(MALFORMED | "bad-request" | "not-acceptable")) {
-                self.late.push((number, exchange.sighting(&[MALFORMED])));
+                self.late.push((number, exchange.observation(&[MALFORMED])));
             }
         }
     }

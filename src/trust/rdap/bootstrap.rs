@@ -7,9 +7,9 @@ use serde::Deserialize;
 use url::Url;
 
 use crate::Domainpart;
+use crate::trust::cache::Cache;
 use crate::trust::guard::Referrer;
 use crate::trust::http::{Http, Request, base_url, web_url};
-use crate::trust::kept::Kept;
 use crate::trust::{Error, ErrorKind};
 
 const IANA: &str = "https://data.iana.org/rdap/dns.json";
@@ -25,7 +25,7 @@ pub struct Bootstrap {
 #[derive(Debug)]
 enum Source {
     Given(Registry),
-    Downloaded(Box<Kept<Registry>>),
+    Downloaded(Box<Cache<Registry>>),
 }
 
 /// Base URLs by A-label suffix.
@@ -41,8 +41,8 @@ impl Bootstrap {
     /// The same from a mirror.
     pub fn from_url(url: &str) -> Result<Self, Error> {
         let request = Request::new(web_url(url)?, Referrer::Operator, "application/json");
-        let kept = Kept::new(request, |json| Registry::parse(json, ErrorKind::BadResponse));
-        Ok(Self { source: Source::Downloaded(Box::new(kept)), overrides: Registry::default() })
+        let cache = Cache::new(request, |json| Registry::parse(json, ErrorKind::BadResponse));
+        Ok(Self { source: Source::Downloaded(Box::new(cache)), overrides: Registry::default() })
     }
 
     /// The text of a bootstrap file. Its servers are trusted, wherever they are.
@@ -67,8 +67,8 @@ impl Bootstrap {
     /// Keeps a downloaded table in `folder`, for other processes and for when the download fails.
     #[must_use]
     pub fn with_cache_dir(mut self, folder: impl Into<PathBuf>) -> Self {
-        if let Source::Downloaded(kept) = &mut self.source {
-            kept.cache_dir = Some(folder.into());
+        if let Source::Downloaded(cache) = &mut self.source {
+            cache.cache_dir = Some(folder.into());
         }
         self
     }
@@ -83,8 +83,8 @@ impl Bootstrap {
         match &self.source {
             _ if !overridden.is_empty() => Ok((overridden, Referrer::Operator)),
             Source::Given(registry) => Ok((registry.servers(domain), Referrer::Operator)),
-            Source::Downloaded(kept) => {
-                let table = kept.get(http).await.map_err(|e| e.context("no bootstrap file"))?;
+            Source::Downloaded(cache) => {
+                let table = cache.get(http).await.map_err(|e| e.context("no bootstrap file"))?;
                 Ok((table.content.servers(domain), table.referrer))
             }
         }

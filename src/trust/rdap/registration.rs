@@ -47,13 +47,12 @@ impl Registration {
     }
 
     /// Reads the response to a query for `domain`. It is none if that says "not found".
-    pub(super) fn read(body: &str, domain: &str, url: &str) -> Result<Option<Self>, String> {
-        let json: Value = serde_json::from_str(body)
-            .map_err(|error| format!("the answer is not JSON: {error}"))?;
+    pub(super) fn read(body: &str, domain: &str, url: &str) -> Result<Option<Self>, Unusable> {
+        let json: Value = serde_json::from_str(body)?;
         match &json["errorCode"] {
             Value::Null => check_subject(&json, domain)?,
             code if *code == 404 || code == "404" => return Ok(None),
-            code => return Err(format!("the answer is error {code}")),
+            code => return Err(Unusable::ErrorCode(code.clone())),
         }
         let report = validate(body.as_bytes(), Some(Kind::Domain), Mode::Lenient);
         Ok(Some(Self {
@@ -62,25 +61,42 @@ impl Registration {
             status: items(&json["status"]).filter_map(Value::as_str).map(Into::into).collect(),
             registrar: registrar(&json).map(Into::into),
             url: url.to_owned(),
-            violations: report.map_err(|error| error.to_string())?.violations,
+            violations: report?.violations,
         }))
     }
 }
 
+/// Why a response says nothing of the domain.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Unusable {
+    #[error("the answer is not JSON: {0}")]
+    NotJson(#[from] serde_json::Error),
+    #[error("the answer is error {0}")]
+    ErrorCode(Value),
+    #[error("the answer is not a domain object")]
+    NotADomain,
+    #[error("the answer is about `{0}`")]
+    OtherDomain(String),
+    #[error(transparent)]
+    Document(#[from] crate::jcr::DocumentError),
+}
+
 /// The dates of something else must not pass for those of `domain`.
-fn check_subject(json: &Value, domain: &str) -> Result<(), String> {
+fn check_subject(json: &Value, domain: &str) -> Result<(), Unusable> {
     let class = &json["objectClassName"];
     if !json.is_object() || !(class.is_null() || is(class, "domain")) {
-        return Err("the answer is not a domain object".into());
+        return Err(Unusable::NotADomain);
     }
     let names: Vec<_> =
         ["ldhName", "unicodeName"].iter().filter_map(|n| json[n].as_str()).collect();
     let is_ours = |name: &&str| Domainpart::parse(name).is_ok_and(|name| name.to_ascii() == domain);
     if class.is_null() && names.is_empty() && json["events"].is_null() {
-        return Err("the answer is not a domain object".into());
+        return Err(Unusable::NotADomain);
     }
     match names.first() {
-        Some(other) if !names.iter().any(is_ours) => Err(format!("the answer is about `{other}`")),
+        Some(other) if !names.iter().any(is_ours) => {
+            Err(Unusable::OtherDomain((*other).to_owned()))
+        }
         _ => Ok(()),
     }
 }

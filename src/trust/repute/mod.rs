@@ -22,9 +22,9 @@ use reqwest::StatusCode;
 use reqwest::header::HeaderValue;
 use url::{Position, Url};
 
+use super::cache::{Cache, Document};
 use super::guard::Referrer;
 use super::http::{Http, Request, base_url, web_url};
-use super::kept::{Document, Kept};
 use super::{Error, ErrorKind};
 pub use reputon::{Answer, Ignored, Reason, Reputon};
 use template::{Query, Template};
@@ -35,7 +35,7 @@ pub(crate) const MEDIA_TYPE: &str = "application/reputon+json";
 /// A client of one reputation service. It keeps the service's templates, but no answers.
 #[derive(Debug)]
 pub struct Client {
-    templates: Kept<Vec<Template>>,
+    templates: Cache<Vec<Template>>,
     http: Http,
 }
 
@@ -43,7 +43,7 @@ impl Client {
     /// A client of `service`: a host with an optional port, which means HTTPS, or a URL.
     pub fn new(service: &str) -> Result<Self, Error> {
         let request = Request::new(template_url(service)?, Referrer::Operator, "text/plain");
-        Ok(Self { templates: Kept::new(request, template::parse_file), http: Http::new() })
+        Ok(Self { templates: Cache::new(request, template::parse_file), http: Http::new() })
     }
 
     /// Sends a bearer token, to the service's own scheme, host and port and nowhere else.
@@ -110,7 +110,7 @@ impl Client {
         let (mut kind, mut failures) = (ErrorKind::BadResponse, Vec::new());
         for template in &templates.content {
             match template.expand(query) {
-                Err(why) => failures.push(why),
+                Err(why) => failures.push(why.to_string()),
                 Ok(url) => match self.ask(url, templates.referrer, query).await {
                     Err(error) if error.is_worth_another_server() => {
                         kind = error.kind();

@@ -91,17 +91,32 @@ pub enum Reason {
     Invalid,
 }
 
+/// How a response or a reputon breaks RFC 7071.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Malformed {
+    #[error(transparent)]
+    Json(#[from] serde_json::Error),
+    #[error("there are more than {MAX_REPUTONS}")]
+    TooMany,
+    #[error("`{0}` appears twice")]
+    Repeated(String),
+    #[error("`{0}` is missing")]
+    Missing(&'static str),
+    #[error("`{0}` is not {1}")]
+    IsNot(&'static str, &'static str),
+}
+
 impl Answer {
-    pub(super) fn read(response: &Response, query: &Query<'_>) -> Result<Self, String> {
+    pub(super) fn read(response: &Response, query: &Query<'_>) -> Result<Self, Malformed> {
         let mut members = Members::parse(&response.body)?;
         let application: String = members.required("application", "a string")?;
         let list: Vec<Box<RawValue>> = members.required("reputons", "an array")?;
         if list.len() > MAX_REPUTONS {
-            return Err(format!("there are more than {MAX_REPUTONS}"));
+            return Err(Malformed::TooMany);
         }
         let (mut reputons, mut ignored) = (Vec::new(), Vec::new());
         for (index, json) in list.iter().enumerate() {
-            match sift(json.get(), &application, query) {
+            match read_reputon(json.get(), &application, query) {
                 Ok(reputon) => reputons.push(reputon),
                 Err((reason, message)) => ignored.push(Ignored { index, reason, message }),
             }
@@ -111,12 +126,17 @@ impl Answer {
     }
 }
 
-fn sift(json: &str, application: &str, query: &Query<'_>) -> Result<Reputon, (Reason, String)> {
-    let members = Members::parse(json).map_err(|why| (Reason::Invalid, why))?;
+fn read_reputon(
+    json: &str,
+    application: &str,
+    query: &Query<'_>,
+) -> Result<Reputon, (Reason, String)> {
+    let invalid = |why: Malformed| (Reason::Invalid, why.to_string());
+    let members = Members::parse(json).map_err(invalid)?;
     if members.0.is_empty() {
         return Err((Reason::NoData, "it is empty".into()));
     }
-    let reputon = Reputon::from_members(members).map_err(|why| (Reason::Invalid, why))?;
+    let reputon = Reputon::from_members(members).map_err(invalid)?;
     let about = |other: &str| Err((Reason::Irrelevant, format!("it is about `{other}`")));
     if !application.eq_ignore_ascii_case(query.application) {
         return about(application);
@@ -143,7 +163,7 @@ fn is_same_subject(first: &str, second: &str) -> bool {
 
 impl Reputon {
     /// Section 6.2.2.
-    fn from_members(mut members: Members) -> Result<Self, String> {
+    fn from_members(mut members: Members) -> Result<Self, Malformed> {
         const COUNT: &str = "a non-negative integer";
         let identity = ["identity", "email-id-identity"]
             .iter()
@@ -152,7 +172,7 @@ impl Reputon {
             rater: members.required("rater", "a string")?,
             assertion: members.required("assertion", "a string")?,
             rated: members.required("rated", "a string")?,
-            rating: members.fraction("rating")?.ok_or("`rating` is missing")?,
+            rating: members.fraction("rating")?.ok_or(Malformed::Missing("rating"))?,
             confidence: members.fraction("confidence")?,
             normal_rating: members.fraction("normal-rating")?,
             sample_size: members.optional("sample-size", COUNT)?,
@@ -172,29 +192,37 @@ impl Reputon {
 struct Members(BTreeMap<String, String>);
 
 impl Members {
-    fn parse(json: &str) -> Result<Self, String> {
-        let Pairs(pairs) = serde_json::from_str(json).map_err(|error| error.to_string())?;
+    fn parse(json: &str) -> Result<Self, Malformed> {
+        let Pairs(pairs) = serde_json::from_str(json)?;
         let mut members = BTreeMap::new();
         for (name, value) in pairs {
             if members.insert(name.clone(), value.get().to_owned()).is_some() {
-                return Err(format!("`{name}` appears twice"));
+                return Err(Malformed::Repeated(name));
             }
         }
         Ok(Self(members))
     }
 
-    fn optional<T: DeserializeOwned>(&mut self, name: &str, is: &str) -> Result<Option<T>, String> {
+    fn optional<T: DeserializeOwned>(
+        &mut self,
+        name: &'static str,
+        is: &'static str,
+    ) -> Result<Option<T>, Malformed> {
         let value = self.0.remove(name).map(|json| serde_json::from_str(&json));
-        value.transpose().map_err(|_| format!("`{name}` is not {is}"))
+        value.transpose().map_err(|_| Malformed::IsNot(name, is))
     }
 
-    fn required<T: DeserializeOwned>(&mut self, name: &str, is: &str) -> Result<T, String> {
-        self.optional(name, is)?.ok_or_else(|| format!("`{name}` is missing"))
+    fn required<T: DeserializeOwned>(
+        &mut self,
+        name: &'static str,
+        is: &'static str,
+    ) -> Result<T, Malformed> {
+        self.optional(name, is)?.ok_or(Malformed::Missing(name))
     }
 
-    fn fraction(&mut self, name: &str) -> Result<Option<f64>, String> {
+    fn fraction(&mut self, name: &'static str) -> Result<Option<f64>, Malformed> {
         match self.optional(name, "a number")? {
-            Some(n) if !(0.0..=1.0).contains(&n) => Err(format!("`{name}` is not between 0 and 1")),
+            Some(n) if !(0.0..=1.0).contains(&n) => Err(Malformed::IsNot(name, "between 0 and 1")),
             fraction => Ok(fraction),
         }
     }

@@ -38,14 +38,17 @@ pub(super) fn parse_file(text: &str) -> Result<Vec<Template>, Error> {
 }
 
 impl Template {
-    pub(super) fn expand(&self, query: &Query<'_>) -> Result<Url, String> {
-        let expanded =
-            self.0.expand::<UriSpec, _>(query).map_err(|e| format!("`{}`: {e}", self.0))?;
+    pub(super) fn expand(&self, query: &Query<'_>) -> Result<Url, Error> {
+        let unusable = |why| Error::new(ErrorKind::BadResponse, why);
+        let expanded = self
+            .0
+            .expand::<UriSpec, _>(query)
+            .map_err(|e| unusable(format!("`{}`: {e}", self.0)))?;
         web_url(&expanded.to_string()).map_err(|error| {
             if query.service.contains(':') && self.0.as_str().contains("://{service}") {
-                return format!("`{}` needs {{+service}} to carry a port", self.0);
+                return unusable(format!("`{}` needs {{+service}} to carry a port", self.0));
             }
-            error.to_string()
+            error
         })
     }
 }
@@ -94,7 +97,7 @@ mod tests {
             ("dns:{application}", Err("`dns:app` is not an http or https URL")),
         ] {
             let url = parse_file(template).unwrap()[0].expand(&query).map(String::from);
-            assert_eq!(url.as_deref().map_err(String::as_str), expected);
+            assert_eq!(url.as_deref().map_err(Error::to_string), expected.map_err(String::from));
         }
     }
 

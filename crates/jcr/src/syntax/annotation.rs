@@ -2,7 +2,7 @@
 
 use std::ops::Bound;
 
-use super::parser::Parser;
+use super::cursor::Cursor;
 use super::{Id, Kind, Primitive, RuleName, Tree};
 use crate::error::{Problem, Result, did_you_mean};
 use crate::number::NumberRule;
@@ -33,6 +33,55 @@ pub(super) struct Annotations {
 }
 
 impl Annotations {
+    /// Reads any annotations, and the space around them.
+    pub fn read(&mut self, cursor: &mut Cursor<'_>, tree: &mut Tree) -> Result<()> {
+        loop {
+            cursor.skip_space();
+            if !cursor.eat("@{") {
+                return Ok(());
+            }
+            cursor.skip_space();
+            self.read_one(cursor, tree)?;
+            cursor.skip_space();
+            cursor.expect("}")?;
+        }
+    }
+
+    fn read_one(&mut self, cursor: &mut Cursor<'_>, tree: &mut Tree) -> Result<()> {
+        let start = cursor.offset;
+        let name = cursor.name("an annotation's name")?;
+        let span = cursor.since(start);
+        cursor.skip_space();
+        match name {
+            "not" => self.not = self.not.xor(Some(span)),
+            "unordered" => self.unordered = Some(span),
+            "root" => self.root = Some(span),
+            "choice" => self.choice = Some(span),
+            // The grammar has the first spelling, and the examples the second.
+            "exclude-min" | "min-exclusive" => self.exclude_min = Some(span),
+            "exclude-max" | "max-exclusive" => self.exclude_max = Some(span),
+            "augments" => {
+                while cursor.peek() == Some('$') {
+                    self.augments.push(cursor.rule_name()?);
+                    cursor.skip_space();
+                }
+            }
+            "default" => cursor.skip_parameters()?,
+            "format" => {
+                let format = cursor.identifier("a format's identifier")?;
+                let message = format!("the format `{format}` is not checked");
+                tree.warnings.push(Problem::new(span, message));
+            }
+            _ => {
+                let warning =
+                    Problem::new(span, format!("the unknown annotation `{name}` is ignored"));
+                tree.warnings.push(warning.help(did_you_mean(name, KNOWN)));
+                cursor.skip_parameters()?;
+            }
+        }
+        Ok(())
+    }
+
     /// Adds the specification, as these annotations change it, to the tree.
     pub fn apply(self, mut kind: Kind, span: Span, tree: &mut Tree) -> Result<Id> {
         if let Some(span) = self.root {
@@ -85,55 +134,4 @@ fn exclude(kind: &mut Kind, end: End, span: Span) -> Result<()> {
         return Ok(());
     }
     Err(Problem::new(span, "this annotation must stand before a range that has such an end"))
-}
-
-impl Parser<'_> {
-    /// Reads any annotations, and the space around them.
-    pub(super) fn annotations(&mut self, all: &mut Annotations) -> Result<()> {
-        loop {
-            self.cursor.skip_space();
-            if !self.cursor.eat("@{") {
-                return Ok(());
-            }
-            self.cursor.skip_space();
-            self.annotation(all)?;
-            self.cursor.skip_space();
-            self.cursor.expect("}")?;
-        }
-    }
-
-    fn annotation(&mut self, all: &mut Annotations) -> Result<()> {
-        let start = self.cursor.offset;
-        let name = self.cursor.name("an annotation's name")?;
-        let span = self.cursor.since(start);
-        self.cursor.skip_space();
-        match name {
-            "not" => all.not = all.not.xor(Some(span)),
-            "unordered" => all.unordered = Some(span),
-            "root" => all.root = Some(span),
-            "choice" => all.choice = Some(span),
-            // The grammar has the first spelling, and the examples the second.
-            "exclude-min" | "min-exclusive" => all.exclude_min = Some(span),
-            "exclude-max" | "max-exclusive" => all.exclude_max = Some(span),
-            "augments" => {
-                while self.cursor.peek() == Some('$') {
-                    all.augments.push(self.cursor.rule_name()?);
-                    self.cursor.skip_space();
-                }
-            }
-            "default" => self.cursor.skip_parameters()?,
-            "format" => {
-                let format = self.cursor.identifier("a format's identifier")?;
-                let message = format!("the format `{format}` is not checked");
-                self.tree.warnings.push(Problem::new(span, message));
-            }
-            _ => {
-                let warning =
-                    Problem::new(span, format!("the unknown annotation `{name}` is ignored"));
-                self.tree.warnings.push(warning.help(did_you_mean(name, KNOWN)));
-                self.cursor.skip_parameters()?;
-            }
-        }
-        Ok(())
-    }
 }

@@ -56,7 +56,7 @@ impl<'a> Parser<'a> {
     fn rule(&mut self) -> Result<()> {
         let first = self.tree.specs.len();
         let mut annotations = Annotations::default();
-        self.annotations(&mut annotations)?;
+        annotations.read(&mut self.cursor, self.tree)?;
         let mut name = None;
         if self.cursor.peek() == Some('$') {
             let assigned = self.cursor.rule_name()?;
@@ -65,7 +65,7 @@ impl<'a> Parser<'a> {
             }
             name = Some(assigned);
             self.assignment()?;
-            self.annotations(&mut annotations)?;
+            annotations.read(&mut self.cursor, self.tree)?;
         }
         let is_root = annotations.root.take().is_some() || name.is_none();
         let augments =
@@ -90,7 +90,7 @@ impl<'a> Parser<'a> {
 
     fn spec(&mut self) -> Result<Id> {
         let mut annotations = Annotations::default();
-        self.annotations(&mut annotations)?;
+        annotations.read(&mut self.cursor, self.tree)?;
         self.annotated_spec(annotations)
     }
 

@@ -86,7 +86,7 @@ impl Files {
     }
 
     /// Whether a file with this root element should wait for a later round.
-    pub(super) fn put_off(&mut self, root: &str) -> bool {
+    pub(super) fn defer(&mut self, root: &str) -> bool {
         self.was_put_off = self.roots_in_turn.is_some_and(|roots| !roots.contains(&root));
         self.was_put_off
     }

@@ -142,7 +142,7 @@ impl<'d, 'j> Document<'d, 'j> {
         at: &mut Position<'_, '_>,
     ) -> Result<Inside, Fault> {
         let is_ours = self.namespace(tag)?.is_some_and(|found| NAMESPACES.contains(&&*found));
-        if self.files.as_mut().is_some_and(|files| files.put_off(name)) {
+        if self.files.as_mut().is_some_and(|files| files.defer(name)) {
             return Err(Fault::Unwanted);
         }
         match name {

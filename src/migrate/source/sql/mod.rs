@@ -4,7 +4,6 @@ mod ejabberd;
 mod postgres;
 mod prosody;
 mod sqlite;
-mod tls;
 
 use std::path::Path;
 
@@ -16,9 +15,22 @@ use crate::migrate::survey::Place;
 /// What the two databases have in common. Every selected column is text.
 trait Database {
     /// Empty if there is no such table.
-    fn columns(&mut self, table: &str) -> Result<Vec<String>, String>;
+    fn columns(&mut self, table: &str) -> Result<Vec<String>, QueryError>;
     /// Streams the rows. A value is None if it is not UTF-8, and empty if it is NULL.
-    fn rows(&mut self, query: &str, each: &mut dyn FnMut(&[Option<&str>])) -> Result<(), String>;
+    fn rows(
+        &mut self,
+        query: &str,
+        each: &mut dyn FnMut(&[Option<&str>]),
+    ) -> Result<(), QueryError>;
+}
+
+/// Why a query failed. The message never quotes the query.
+#[derive(Debug, thiserror::Error)]
+enum QueryError {
+    #[error("{}", sqlite::message(.0))]
+    Sqlite(#[from] rusqlite::Error),
+    #[error("{}", postgres::with_causes(.0))]
+    Postgres(#[from] ::postgres::Error),
 }
 
 pub(super) fn read_sqlite(path: &Path, job: &mut Job<'_>) -> Result<(), Failure> {

@@ -8,9 +8,11 @@ use percent_encoding::percent_decode_str;
 use postgres::config::Host;
 use postgres::fallible_iterator::FallibleIterator;
 use postgres::{Client, Config};
+use tokio_postgres_rustls::MakeRustlsConnect;
 
-use super::{Database, tls};
+use super::{Database, QueryError};
 use crate::migrate::source::Failure;
+use crate::tls::{self, Roots};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// Where Debian's and Red Hat's packages put the socket.
@@ -40,7 +42,7 @@ pub(super) fn connect(url: &str) -> Result<(String, Client), Failure> {
     }
     let name = name(&config);
     let failed = |error: &dyn Error| format!("{name}: {}", with_causes(error));
-    let tls = tls::connector(&trust).map_err(|error| failed(&*error))?;
+    let tls = trust.connector().map_err(|error| failed(&*error))?;
     let mut client = config.connect(tls).map_err(|error| failed(&error))?;
     let begin = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SAVEPOINT start";
     client.batch_execute(begin).map_err(|error| failed(&error))?;
@@ -48,13 +50,17 @@ pub(super) fn connect(url: &str) -> Result<(String, Client), Failure> {
 }
 
 impl Database for Client {
-    fn columns(&mut self, table: &str) -> Result<Vec<String>, String> {
+    fn columns(&mut self, table: &str) -> Result<Vec<String>, QueryError> {
         let query = "SELECT attname::text FROM pg_attribute WHERE attrelid = to_regclass($1)";
-        let rows = self.query(query, &[&table]).map_err(|error| with_causes(&error))?;
+        let rows = self.query(query, &[&table])?;
         Ok(rows.iter().filter_map(|row| row.try_get(0).ok()).collect())
     }
 
-    fn rows(&mut self, query: &str, each: &mut dyn FnMut(&[Option<&str>])) -> Result<(), String> {
+    fn rows(
+        &mut self,
+        query: &str,
+        each: &mut dyn FnMut(&[Option<&str>]),
+    ) -> Result<(), QueryError> {
         let read = self.query_raw(query, std::iter::empty::<&str>()).and_then(|rows| {
             rows.for_each(|row| {
                 let text = |column| {
@@ -67,15 +73,36 @@ impl Database for Client {
         read.map_err(|error| {
             // If even this fails, the next query says why.
             let _ = self.batch_execute("ROLLBACK TO start");
-            with_causes(&error)
+            error.into()
         })
     }
 }
 
+/// As with libpq, the certificate is checked only where the URL asks: Debian's PostgreSQL comes
+/// with a self-signed one.
+#[derive(Default)]
+struct Trust {
+    verify: bool,
+    /// A PEM file to use in place of the system's roots.
+    roots: Option<PathBuf>,
+}
+
+impl Trust {
+    fn connector(&self) -> Result<MakeRustlsConnect, Failure> {
+        let read = |file| Ok::<_, Failure>(Roots::from_pem(&std::fs::read(file)?)?);
+        let roots = match &self.roots {
+            _ if !self.verify => Roots::Unchecked,
+            Some(file) => read(file).map_err(|error| format!("{}: {error}", file.display()))?,
+            None => Roots::System,
+        };
+        Ok(MakeRustlsConnect::new(tls::client_config(roots)?))
+    }
+}
+
 /// Takes out libpq's parameters for checking a certificate, which the driver does not know.
-fn take_trust(url: &str) -> (String, tls::Trust) {
+fn take_trust(url: &str) -> (String, Trust) {
     let (start, parameters) = url.split_once('?').unwrap_or((url, ""));
-    let (mut kept, mut trust) = (Vec::new(), tls::Trust::default());
+    let (mut kept, mut trust) = (Vec::new(), Trust::default());
     for parameter in parameters.split('&').filter(|parameter| !parameter.is_empty()) {
         match parameter.split_once('=') {
             Some(("sslmode", "verify-ca" | "verify-full")) => {
@@ -104,7 +131,7 @@ fn name(config: &Config) -> String {
 }
 
 /// The driver's own message is only "db error" or "error connecting to server".
-fn with_causes(error: &dyn Error) -> String {
+pub(super) fn with_causes(error: &dyn Error) -> String {
     let causes = std::iter::successors(error.source(), |&cause| cause.source());
     causes.fold(error.to_string(), |message, cause| format!("{message}: {cause}"))
 }

@@ -9,7 +9,7 @@ use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, OpenFlags};
 
-use super::Database;
+use super::{Database, QueryError};
 
 pub(in crate::migrate::source) const MAGIC: &[u8] = b"SQLite format 3\0";
 /// How long a running server's write is waited for.
@@ -40,7 +40,7 @@ pub(super) fn open(path: &Path) -> Result<Connection, Box<dyn std::error::Error>
 }
 
 impl Database for Connection {
-    fn columns(&mut self, table: &str) -> Result<Vec<String>, String> {
+    fn columns(&mut self, table: &str) -> Result<Vec<String>, QueryError> {
         // A view is no table: it could compute anything, for ever.
         let query = format!(
             "SELECT c.name FROM sqlite_master t, pragma_table_info(t.name) c
@@ -51,25 +51,30 @@ impl Database for Connection {
         Ok(columns)
     }
 
-    fn rows(&mut self, query: &str, each: &mut dyn FnMut(&[Option<&str>])) -> Result<(), String> {
-        let mut read = || -> rusqlite::Result<()> {
-            let mut statement = self.prepare(query)?;
-            let columns = statement.column_count();
-            let mut rows = statement.query([])?;
-            while let Some(row) = rows.next()? {
-                let text = |column| match row.get_ref(column) {
-                    Ok(ValueRef::Text(bytes) | ValueRef::Blob(bytes)) => str::from_utf8(bytes).ok(),
-                    Ok(ValueRef::Null) => Some(""),
-                    _ => None,
-                };
-                each(&(0..columns).map(text).collect::<Vec<_>>());
-            }
-            Ok(())
-        };
-        read().map_err(|error| match error {
-            // The whole error quotes our query.
-            rusqlite::Error::SqlInputError { msg, .. } => msg,
-            error => error.to_string(),
-        })
+    fn rows(
+        &mut self,
+        query: &str,
+        each: &mut dyn FnMut(&[Option<&str>]),
+    ) -> Result<(), QueryError> {
+        let mut statement = self.prepare(query)?;
+        let columns = statement.column_count();
+        let mut rows = statement.query([])?;
+        while let Some(row) = rows.next()? {
+            let text = |column| match row.get_ref(column) {
+                Ok(ValueRef::Text(bytes) | ValueRef::Blob(bytes)) => str::from_utf8(bytes).ok(),
+                Ok(ValueRef::Null) => Some(""),
+                _ => None,
+            };
+            each(&(0..columns).map(text).collect::<Vec<_>>());
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn message(error: &rusqlite::Error) -> String {
+    match error {
+        // The whole error quotes our query.
+        rusqlite::Error::SqlInputError { msg, .. } => msg.clone(),
+        error => error.to_string(),
     }
 }

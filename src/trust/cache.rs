@@ -19,7 +19,7 @@ const FORMAT: u32 = 1;
 const RETRY: Duration = Duration::from_secs(30);
 
 #[derive(Debug)]
-pub(super) struct Kept<T> {
+pub(super) struct Cache<T> {
     pub request: Request,
     pub cache_dir: Option<PathBuf>,
     parse: fn(&str) -> Result<T, Error>,
@@ -52,7 +52,7 @@ struct Stored {
     body: String,
 }
 
-impl<T> Kept<T> {
+impl<T> Cache<T> {
     pub(super) fn new(request: Request, parse: fn(&str) -> Result<T, Error>) -> Self {
         let state = Mutex::new(State { disk_read: false, document: None, failure: None });
         Self { request, cache_dir: None, parse, state }
@@ -81,7 +81,7 @@ impl<T> Kept<T> {
         }
     }
 
-    /// Makes the next [`Kept::get`] a download.
+    /// Makes the next [`Cache::get`] a download.
     pub(super) async fn forget(&self) {
         self.state.lock().await.document = None;
     }
