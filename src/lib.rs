@@ -47,8 +47,8 @@ mod tls;
 pub mod trust;
 
 pub use address::{
-    BareJid, Domainpart, Error, Exception, Exceptions, FullJid, Jid, Localpart, Part, Resourcepart,
-    Rule, UNICODE_VERSION,
+    BareJid, Domainpart, Error, Exception, Exceptions, FullJid, Jid, Localpart, OwnedBareJid,
+    OwnedFullJid, OwnedJid, Part, Resourcepart, Rule, UNICODE_VERSION,
 };
 #[cfg(feature = "jcr")]
 #[doc(inline)]

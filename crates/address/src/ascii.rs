@@ -6,9 +6,9 @@ use std::borrow::Cow;
 
 use wide::u8x16;
 
-use super::Jid;
-use super::enforce::Split;
+use super::enforced::Enforced;
 use super::precis::MAX_PART;
+use super::split::Split;
 
 const LANES: usize = 16;
 /// The bytes that one set of masks covers. The bare address must end within them.
@@ -66,7 +66,7 @@ impl Survey {
 
     /// The address, if the survey alone vouches for it.
     #[inline(always)]
-    pub(super) fn address(self, input: &str) -> Option<Jid<'_>> {
+    pub(super) fn address(self, input: &str) -> Option<Enforced<'_>> {
         if !(self.plain_local & self.plain_domain & self.plain_resource) {
             return None;
         }
@@ -74,7 +74,7 @@ impl Survey {
         if self.has_capitals {
             text.to_mut()[..self.domain_end].make_ascii_lowercase();
         }
-        Some(Jid::from_enforced(text, self.domain_start, self.domain_end))
+        Some(Enforced::new(text, self.domain_start, self.domain_end))
     }
 
     #[cold]

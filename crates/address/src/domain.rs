@@ -10,6 +10,7 @@ use super::context::Context;
 use super::mapping::{self, Mapping};
 use super::precis::MAX_PART_INPUT;
 use super::property::{self, Property};
+use super::trace::trace;
 use super::{Error, Exception, Exceptions, Part, Rule, bidi};
 
 pub(super) const MAX_LABEL: usize = 63;
@@ -151,7 +152,7 @@ impl<'a> Label<'a> {
 
     fn locate(&self, error: Error) -> Error {
         match self.map {
-            Some(map) => mapping::trace(error, self.input, map).shifted(self.start),
+            Some(map) => trace(error, self.input, map).shifted(self.start),
             None => error.at_offset(self.start),
         }
     }

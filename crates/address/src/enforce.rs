@@ -1,49 +1,18 @@
-//! A whole address: splitting, the order of the paths, and the general path that defines them.
+//! A whole address: the order of the paths, and the general path that defines them.
 
 use std::borrow::Cow;
 
 use super::ascii::Survey;
+use super::enforced::Enforced;
 use super::precis::MAX_PART_INPUT;
-use super::{Error, Exceptions, Jid, domain, precis, quick};
+use super::split::Split;
+use super::{Error, Exceptions, domain, precis, quick};
 
 /// A longer input has an overlong part wherever its separators are.
 pub const MAX_INPUT: usize = 3 * MAX_PART_INPUT + 2;
 
-/// The three parts as the input spells them.
-#[derive(Clone, Copy, Debug)]
-pub struct Split<'a> {
-    /// Before the `@`.
-    pub local: Option<&'a str>,
-    /// Between the separators.
-    pub domain: &'a str,
-    /// After the `/`.
-    pub resource: Option<&'a str>,
-}
-
-impl<'a> Split<'a> {
-    /// RFC 7622 section 3.2: at the first `/`, then at the first `@` before it.
-    pub fn new(input: &'a str) -> Self {
-        let cut = |text: &'a str, separator| {
-            memchr::memchr(separator, text.as_bytes()).map(|at| (&text[..at], &text[at + 1..]))
-        };
-        let (bare, resource) = cut(input, b'/').map_or((input, None), |(b, r)| (b, Some(r)));
-        let (local, domain) = cut(bare, b'@').map_or((None, bare), |(l, d)| (Some(l), d));
-        Self { local, domain, resource }
-    }
-
-    /// In bytes.
-    pub fn domain_start(&self) -> usize {
-        self.local.map_or(0, |local| local.len() + 1)
-    }
-
-    /// In bytes. With no resourcepart, it is one past the end of the input.
-    pub fn resource_start(&self) -> usize {
-        self.domain_start() + self.domain.len() + 1
-    }
-}
-
 #[inline]
-pub(super) fn address(input: &str, exceptions: Exceptions) -> Result<Jid<'_>, Error> {
+pub(super) fn address(input: &str, exceptions: Exceptions) -> Result<Enforced<'_>, Error> {
     if let Some(survey) = Survey::of(input)
         && let Some(jid) = survey.address(input).or_else(|| quick::address(input, survey))
     {
@@ -53,7 +22,7 @@ pub(super) fn address(input: &str, exceptions: Exceptions) -> Result<Jid<'_>, Er
 }
 
 #[inline(never)]
-fn part_by_part(input: &str, exceptions: Exceptions) -> Result<Jid<'_>, Error> {
+fn part_by_part(input: &str, exceptions: Exceptions) -> Result<Enforced<'_>, Error> {
     confirm_exception(exceptions, |exceptions| {
         by_parts(
             input,
@@ -65,7 +34,7 @@ fn part_by_part(input: &str, exceptions: Exceptions) -> Result<Jid<'_>, Error> {
 }
 
 /// The reference: no shortcut, so that tests can hold the fast paths against it.
-pub(super) fn general(input: &str, exceptions: Exceptions) -> Result<Jid<'_>, Error> {
+pub(super) fn general(input: &str, exceptions: Exceptions) -> Result<Enforced<'_>, Error> {
     confirm_exception(exceptions, |exceptions| {
         by_parts(
             input,
@@ -103,9 +72,10 @@ pub(super) fn by_parts<'a>(
     local: impl FnOnce(&'a str) -> Result<Cow<'a, str>, Error>,
     domain: impl FnOnce(&'a str) -> Result<Cow<'a, str>, Error>,
     resource: impl FnOnce(&'a str) -> Result<Cow<'a, str>, Error>,
-) -> Result<Jid<'a>, Error> {
+) -> Result<Enforced<'a>, Error> {
     // The cut keeps an overlong part overlong, and bounds the search for separators.
-    let input = &input[..input.ceil_char_boundary(MAX_INPUT + 1)];
+    let cut = (MAX_INPUT + 1..input.len()).find(|&cut| input.is_char_boundary(cut));
+    let input = &input[..cut.unwrap_or(input.len())];
     let split = Split::new(input);
     let local = split.local.map(local).transpose()?;
     let domain = domain(split.domain).map_err(|error| error.shifted(split.domain_start()))?;
@@ -116,8 +86,8 @@ pub(super) fn by_parts<'a>(
     let same_domain = matches!(domain, Cow::Borrowed(name) if name.len() == split.domain.len());
     Ok(if unchanged(&local) && same_domain && unchanged(&resource) {
         let start = split.domain_start();
-        Jid::from_enforced(Cow::Borrowed(input), start, start + domain.len())
+        Enforced::new(Cow::Borrowed(input), start, start + domain.len())
     } else {
-        Jid::join(local.as_deref(), &domain, resource.as_deref())
+        Enforced::join(local.as_deref(), &domain, resource.as_deref())
     })
 }

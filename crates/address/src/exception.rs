@@ -60,9 +60,20 @@ impl<'de> serde::Deserialize<'de> for Exception {
 }
 
 /// A name that is no [`Exception`].
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("unknown exception {0:?}: use emoji-sequences, underscore-in-domain or leading-space")]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct UnknownException(String);
+
+impl fmt::Display for UnknownException {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "unknown exception {:?}: use emoji-sequences, underscore-in-domain or leading-space",
+            self.0
+        )
+    }
+}
+
+impl std::error::Error for UnknownException {}
 
 /// The exceptions that are switched on.
 ///

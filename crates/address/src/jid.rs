@@ -1,37 +1,40 @@
 //! The address type.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
+use super::enforced::Enforced;
 use super::text_traits::text_traits;
-use super::{
-    BareJid, Domainpart, Error, Exceptions, FullJid, Localpart, Resourcepart, domain, enforce,
-    precis, suggest,
-};
+use super::{Domainpart, Error, Exceptions, Localpart, Resourcepart, domain, enforce, precis};
 
 /// An XMPP address in enforced form: `[localpart@]domainpart[/resourcepart]`.
 ///
-/// It borrows its input where that is in enforced form already. [`Jid::into_owned`] and
-/// [`str::parse`] give a `Jid<'static>`.
+/// [`Jid::new`] gives an [`OwnedJid`]. [`Jid::parse`] borrows its input where that is in enforced
+/// form already, and so does not allocate.
 ///
 /// ```
 /// use jidgate_address::Jid;
 ///
-/// let jid = Jid::parse("Fußball@XN--MNCHEN-3YA.example./Phone")?;
+/// let jid = Jid::new("Fußball@XN--MNCHEN-3YA.example./Phone")?;
 /// assert_eq!(jid, "fußball@münchen.example/Phone");
-/// assert_eq!(jid.localpart().unwrap(), "fußball");
+/// assert_eq!(jid.local(), Some("fußball"));
 /// assert_eq!(jid.domainpart().to_ascii(), "xn--mnchen-3ya.example");
-/// assert_eq!(jid.to_bare(), "fußball@münchen.example");
+/// assert_eq!(jid.bare(), "fußball@münchen.example");
 /// # Ok::<(), jidgate_address::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Jid<'a> {
-    text: Cow<'a, str>,
-    domain_start: u16,
-    domain_end: u16,
-}
+pub struct Jid<'a>(pub(super) Enforced<'a>);
+
+/// A [`Jid`] that borrows nothing, for a field or a key. [`Jid::new`] makes one.
+pub type OwnedJid = Jid<'static>;
 
 impl<'a> Jid<'a> {
-    /// Enforces RFC 7622 on `input`.
+    /// Enforces RFC 7622 on `input`, and keeps a copy of its own.
+    pub fn new(input: &str) -> Result<Self, Error> {
+        input.parse()
+    }
+
+    /// Enforces RFC 7622 on `input`, and borrows it if nothing changes.
     #[inline]
     pub fn parse(input: &'a str) -> Result<Self, Error> {
         Self::parse_with(input, Exceptions::NONE)
@@ -40,13 +43,13 @@ impl<'a> Jid<'a> {
     /// Enforces RFC 7622 on `input`, but for `exceptions`.
     #[inline]
     pub fn parse_with(input: &'a str, exceptions: Exceptions) -> Result<Self, Error> {
-        enforce::address(input, exceptions)
+        enforce::address(input, exceptions).map(Self)
     }
 
     /// [`Jid::parse_with`] without its fast paths, for tests and fuzzing. Not a stable interface.
     #[doc(hidden)]
     pub fn parse_by_general_path(input: &'a str, exceptions: Exceptions) -> Result<Self, Error> {
-        enforce::general(input, exceptions)
+        enforce::general(input, exceptions).map(Self)
     }
 
     /// Builds an address from parts that are enforced already, which cannot fail.
@@ -63,11 +66,11 @@ impl<'a> Jid<'a> {
         domainpart: &Domainpart<'_>,
         resourcepart: Option<&Resourcepart<'_>>,
     ) -> Self {
-        Self::join(
+        Self(Enforced::join(
             localpart.map(Localpart::as_str),
             domainpart.as_str(),
             resourcepart.map(Resourcepart::as_str),
-        )
+        ))
     }
 
     /// Preparation, the lighter check that RFC 7622 section 4 asks of clients before they send.
@@ -84,7 +87,7 @@ impl<'a> Jid<'a> {
     /// ```
     pub fn prepare(input: &str) -> Result<Cow<'_, str>, Error> {
         let (local, resource) = (precis::prepare_localpart, precis::prepare_resourcepart);
-        enforce::by_parts(input, local, domain::prepare, resource).map(Cow::from)
+        enforce::by_parts(input, local, domain::prepare, resource).map(|address| address.text)
     }
 
     /// Comparison: whether two strings enforce to the same address.
@@ -100,66 +103,58 @@ impl<'a> Jid<'a> {
         Ok(Jid::parse(first)? == Jid::parse(second)?)
     }
 
-    /// The valid address that the writer of a refused one most likely meant.
-    ///
-    /// There is none if `input` is valid, or if only the loss of a visible character would mend it.
-    /// It is a hint for a person: never send to it unasked.
-    ///
-    /// ```
-    /// use jidgate_address::Jid;
-    ///
-    /// assert_eq!(Jid::suggest("henryⅣ@example.com").unwrap(), "henryiv@example.com");
-    /// assert_eq!(Jid::suggest("xmpp:juliet@example.com:5222").unwrap(), "juliet@example.com");
-    /// assert_eq!(Jid::suggest("♚@example.com"), None);
-    /// ```
-    pub fn suggest(input: &str) -> Option<Jid<'static>> {
-        Jid::parse(input).err()?;
-        suggest::address(input)
-    }
-
     /// The enforced form.
     pub fn as_str(&self) -> &str {
-        &self.text
+        &self.0.text
     }
 
-    /// The part before the `@`.
+    /// The text before the `@`.
+    pub fn local(&self) -> Option<&str> {
+        Some(&self.as_str()[..self.domain_range().start.checked_sub(1)?])
+    }
+
+    /// The text of the host, in U-labels.
+    pub fn domain(&self) -> &str {
+        &self.as_str()[self.domain_range()]
+    }
+
+    /// The text after the `/`.
+    pub fn resource(&self) -> Option<&str> {
+        self.as_str().get(self.domain_range().end + 1..)
+    }
+
+    /// The text before the `/`. It finds an entry in any map whose keys are bare addresses.
+    pub fn bare(&self) -> &str {
+        &self.as_str()[..self.domain_range().end]
+    }
+
+    /// [`local`](Self::local) as a part, to build another address from.
     pub fn localpart(&self) -> Option<Localpart<'_>> {
-        let end = usize::from(self.domain_start).checked_sub(1)?;
-        Some(Localpart::from_enforced(&self.text[..end]))
+        self.local().map(Localpart::from_enforced)
     }
 
-    /// The host, in U-labels.
+    /// [`domain`](Self::domain) as a part, to build another address from or to write in A-labels.
     pub fn domainpart(&self) -> Domainpart<'_> {
-        Domainpart::from_enforced(&self.text[self.domain_start.into()..self.domain_end.into()])
+        Domainpart::from_enforced(self.domain())
     }
 
-    /// The part after the `/`.
+    /// [`resource`](Self::resource) as a part, to build another address from.
     pub fn resourcepart(&self) -> Option<Resourcepart<'_>> {
-        self.text.get(usize::from(self.domain_end) + 1..).map(Resourcepart::from_enforced)
+        self.resource().map(Resourcepart::from_enforced)
     }
 
     /// Whether there is no resourcepart.
     pub fn is_bare(&self) -> bool {
-        usize::from(self.domain_end) == self.text.len()
-    }
-
-    /// The address without its resourcepart.
-    pub fn to_bare(&self) -> BareJid<'_> {
-        BareJid(Jid { text: Cow::Borrowed(&self.text[..self.domain_end.into()]), ..*self })
-    }
-
-    /// The address with `resourcepart` in place of its own, if it had one.
-    pub fn with_resourcepart(&self, resourcepart: &Resourcepart<'_>) -> FullJid<'static> {
-        FullJid(Jid::from_parts(self.localpart().as_ref(), &self.domainpart(), Some(resourcepart)))
+        self.domain_range().end == self.as_str().len()
     }
 
     /// The address with its domain in A-labels. The other parts stay as they are.
     pub fn to_a_label_form(&self) -> Cow<'_, str> {
         match self.domainpart().to_ascii() {
-            Cow::Borrowed(_) => Cow::Borrowed(&self.text),
+            Cow::Borrowed(_) => Cow::Borrowed(&self.0.text),
             Cow::Owned(domain) => {
-                let mut text = self.text.to_string();
-                text.replace_range(usize::from(self.domain_start)..self.domain_end.into(), &domain);
+                let mut text = self.0.text.to_string();
+                text.replace_range(self.domain_range(), &domain);
                 Cow::Owned(text)
             }
         }
@@ -167,41 +162,17 @@ impl<'a> Jid<'a> {
 
     /// An address that no longer borrows its input.
     pub fn into_owned(self) -> Jid<'static> {
-        let Self { text, domain_start, domain_end } = self;
-        Jid { text: Cow::Owned(text.into_owned()), domain_start, domain_end }
+        Jid(Enforced { text: Cow::Owned(self.0.text.into_owned()), ..self.0 })
     }
 
-    /// Enforced parts are at most 1023 octets, so the offsets fit.
-    #[inline]
-    pub(super) fn from_enforced(
-        text: Cow<'a, str>,
-        domain_start: usize,
-        domain_end: usize,
-    ) -> Self {
-        Self { text, domain_start: domain_start as u16, domain_end: domain_end as u16 }
-    }
-
-    pub(super) fn join(local: Option<&str>, domain: &str, resource: Option<&str>) -> Self {
-        let with_separator = |part: Option<&str>| part.map_or(0, |part| part.len() + 1);
-        let domain_start = with_separator(local);
-        let domain_end = domain_start + domain.len();
-        let mut text = String::with_capacity(domain_end + with_separator(resource));
-        if let Some(local) = local {
-            text.push_str(local);
-            text.push('@');
-        }
-        text.push_str(domain);
-        if let Some(resource) = resource {
-            text.push('/');
-            text.push_str(resource);
-        }
-        Self::from_enforced(Cow::Owned(text), domain_start, domain_end)
+    fn domain_range(&self) -> Range<usize> {
+        self.0.domain_start.into()..self.0.domain_end.into()
     }
 }
 
 impl<'a> From<Jid<'a>> for Cow<'a, str> {
     fn from(jid: Jid<'a>) -> Self {
-        jid.text
+        jid.0.text
     }
 }
 

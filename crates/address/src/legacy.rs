@@ -21,6 +21,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::mapping::{self, Mapping};
 use super::precis::{self, MAX_PART};
+use super::trace::trace;
 use super::{Error, Part, Rule, bidi, enforce};
 
 /// What becomes of a code point that Unicode 3.2 does not assign (RFC 3454 section 7).
@@ -37,7 +38,7 @@ pub enum Unassigned {
 pub fn address(input: &str, unassigned: Unassigned) -> Result<Cow<'_, str>, Error> {
     let domain = |text| domainpart(text, unassigned);
     let (local, resource) = (|t| nodeprep(t, unassigned), |t| resourceprep(t, unassigned));
-    enforce::by_parts(input, local, domain, resource).map(Cow::from)
+    enforce::by_parts(input, local, domain, resource).map(|address| address.text)
 }
 
 /// Nodeprep, for a localpart (RFC 6122 appendix A).
@@ -81,9 +82,7 @@ fn prepare(input: &str, part: Part, unassigned: Unassigned) -> Result<Cow<'_, st
         .map(|place| (Rule::StringprepProhibited, place))
         .or_else(|| Some((Rule::StringprepBidi, bidi_violation(&text)?)));
     match fault {
-        Some((rule, (index, c))) => {
-            Err(mapping::trace(Error::new(part, rule).at(index, c), input, map))
-        }
+        Some((rule, (index, c))) => Err(trace(Error::new(part, rule).at(index, c), input, map)),
         None => Ok(text),
     }
 }

@@ -12,6 +12,7 @@ mod context;
 mod domain;
 mod emoji;
 mod enforce;
+mod enforced;
 mod error;
 pub mod escape;
 mod exception;
@@ -28,17 +29,32 @@ mod parts;
 pub mod portable;
 mod precis;
 mod property;
+mod protocols;
 mod quick;
+mod rule;
+mod split;
 mod suggest;
 mod table;
 mod text_traits;
+mod trace;
 pub mod uri;
+#[cfg(feature = "jid")]
+mod with_jid;
+#[cfg(feature = "minidom")]
+mod with_minidom;
+#[cfg(feature = "serde")]
+mod with_serde;
 
-pub use bare_full::{BareJid, FullJid};
-pub use error::{Error, Part, Rule};
+pub use self::jid::{Jid, OwnedJid};
+pub use bare_full::{BareJid, FullJid, OwnedBareJid, OwnedFullJid};
+pub use error::Error;
 pub use exception::{Exception, Exceptions, UnknownException};
-pub use jid::Jid;
 pub use parts::{Domainpart, Localpart, Resourcepart};
+pub use rule::{Part, Rule};
+#[cfg(feature = "jid")]
+pub use with_jid::ConversionError;
+#[cfg(feature = "serde")]
+pub use with_serde::Lenient;
 
 /// The Unicode version that decides every verdict, as (major, minor, update).
 pub const UNICODE_VERSION: (u8, u8, u8) = (18, 0, 0);

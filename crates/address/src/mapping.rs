@@ -1,4 +1,4 @@
-//! Width, case, space and normalization mappings, and the way back from their output.
+//! Width, case, space and normalization mappings.
 
 use std::borrow::Cow;
 use std::iter::once;
@@ -6,10 +6,9 @@ use std::iter::once;
 use icu_casemap::CaseMapper;
 use icu_locale_core::LanguageIdentifier;
 use icu_properties::props::GeneralCategory;
-use unicode_normalization::char::{canonical_combining_class, decompose_compatible};
+use unicode_normalization::char::decompose_compatible;
 use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
 
-use super::Error;
 use super::property::{self, Property};
 
 /// The mappings of one profile, in their order.
@@ -74,36 +73,6 @@ pub(super) fn nfkc(text: &str) -> Cow<'_, str> {
 /// Whether NFC leaves `c` alone wherever it stands, apart from the order of marks.
 pub(super) fn is_nfc_inert(c: char) -> bool {
     is_nfc_quick(once(c)) == IsNormalized::Yes
-}
-
-/// Points an error about `map(input)` at the character of `input` that it came from.
-pub(super) fn trace(error: Error, input: &str, map: Mapping) -> Error {
-    let Some(culprit) = error.code_point() else {
-        return error.at_offset(0);
-    };
-    // Segments map independently, but for final sigma, which keeps its length.
-    let (mut start, mut mapped_length) = (0, 0);
-    let mut segment = input;
-    let boundaries = input.char_indices().skip(1).filter(|&(_, c)| starts_segment(c, map));
-    for end in boundaries.map(|(index, _)| index).chain(once(input.len())) {
-        segment = &input[start..end];
-        mapped_length += map(segment).len();
-        if mapped_length > error.offset() || end == input.len() {
-            break;
-        }
-        start = end;
-    }
-    let yields_culprit = |c: char| map(c.encode_utf8(&mut [0; 4])).contains(culprit);
-    match segment.char_indices().find(|&(_, c)| yields_culprit(c)) {
-        Some((index, c)) => error.at(start + index, c),
-        None => error.at(start, culprit),
-    }
-}
-
-fn starts_segment(c: char, map: Mapping) -> bool {
-    let mut buffer = [0; 4];
-    let first = map(c.encode_utf8(&mut buffer)).chars().next();
-    first.is_some_and(|first| canonical_combining_class(first) == 0 && is_nfc_inert(first))
 }
 
 /// One character at a time, so that `Σ` is always `σ`. Cherokee is valid only in capitals.

@@ -14,6 +14,7 @@
 use std::borrow::Cow;
 
 use super::mapping::{self, Mapping, then};
+use super::trace::trace;
 use super::{Error, Exceptions, Part, Resourcepart, precis};
 
 /// Enforcement (section 2.3): the nickname to show, with its case kept.
@@ -36,7 +37,7 @@ fn apply(input: &str, map: Mapping) -> Result<Cow<'_, str>, Error> {
     precis::enforce(input, Part::Resourcepart, map, check).map_err(|error| {
         // With the spaces left in, the fault can be traced to its place in the input.
         let traced = error.code_point().and_then(|_| check(&mapping::nfkc(input)).err());
-        traced.map_or(error, |fault| mapping::trace(fault, input, mapping::nfkc)).lifted_by(None)
+        traced.map_or(error, |fault| trace(fault, input, mapping::nfkc)).lifted_by(None)
     })
 }
 

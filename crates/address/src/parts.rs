@@ -2,12 +2,13 @@
 
 use std::borrow::Cow;
 use std::net::IpAddr;
+use std::ops::Deref;
 
 use super::text_traits::text_traits;
-use super::{Error, Exceptions, domain, enforce, precis, suggest};
+use super::{Error, Exceptions, domain, enforce, precis};
 
 macro_rules! part {
-    ($(#[$doc:meta])* $type:ident, $enforce:expr, $prepare:expr, $suggest:expr) => {
+    ($(#[$doc:meta])* $type:ident, $enforce:expr, $prepare:expr) => {
         $(#[$doc])*
         #[derive(Clone)]
         pub struct $type<'a>(pub(super) Cow<'a, str>);
@@ -28,12 +29,6 @@ macro_rules! part {
                 $prepare(input).map_err(|error| error.lifted_by(None))
             }
 
-            /// A valid spelling of a refused part, as [`Jid::suggest`](super::Jid::suggest) finds it.
-            pub fn suggest(input: &str) -> Option<$type<'static>> {
-                $type::parse(input).err()?;
-                $suggest(input).map(|text| $type(Cow::Owned(text)))
-            }
-
             /// The enforced form.
             pub fn as_str(&self) -> &str {
                 &self.0
@@ -46,6 +41,14 @@ macro_rules! part {
 
             pub(super) fn from_enforced(text: &'a str) -> Self {
                 Self(Cow::Borrowed(text))
+            }
+        }
+
+        impl Deref for $type<'_> {
+            type Target = str;
+
+            fn deref(&self) -> &str {
+                &self.0
             }
         }
 
@@ -63,7 +66,7 @@ part! {
     /// assert!(Localpart::parse("foo bar").is_err());
     /// # Ok::<(), jidgate_address::Error>(())
     /// ```
-    Localpart, |input, _| enforce::localpart(input), precis::prepare_localpart, suggest::localpart
+    Localpart, |input, _| enforce::localpart(input), precis::prepare_localpart
 }
 
 part! {
@@ -78,7 +81,7 @@ part! {
     /// assert!(Domainpart::parse("☃.example").is_err());
     /// # Ok::<(), jidgate_address::Error>(())
     /// ```
-    Domainpart, enforce::domainpart, domain::prepare, suggest::domainpart
+    Domainpart, enforce::domainpart, domain::prepare
 }
 
 part! {
@@ -91,7 +94,7 @@ part! {
     /// assert!(Resourcepart::parse("a\u{202E}b").is_err());
     /// # Ok::<(), jidgate_address::Error>(())
     /// ```
-    Resourcepart, enforce::resourcepart, precis::prepare_resourcepart, suggest::resourcepart
+    Resourcepart, enforce::resourcepart, precis::prepare_resourcepart
 }
 
 impl Domainpart<'_> {

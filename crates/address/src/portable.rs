@@ -12,17 +12,11 @@
 //! ```
 
 use std::borrow::Cow;
+use std::fmt;
 
+use super::protocols::DISALLOWED_BY;
+pub use super::protocols::protocols_without;
 use super::{Error, Exceptions, Jid, Localpart, Part, Rule, enforce, mapping, precis};
-
-/// The "D" rows of the draft's Table 1. Kerberos disallows nothing.
-const DISALLOWED_BY: [(&str, &str); 5] = [
-    ("email addresses and im: and pres: URIs", r#""(),.:;<>@[\]"#),
-    ("Network Access Identifiers", r#""(),.:;<>@[\]"#),
-    ("SIP URIs", r##""#%:<>@[\]^`{|}"##),
-    ("XMPP addresses", r#""&'/:<>@"#),
-    ("acct: URIs", r##""#/:<>?@[]"##),
-];
 
 /// The profile, with the characters that an operator allows again.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -59,6 +53,7 @@ impl Profile {
                 |text| enforce::resourcepart(text, exceptions),
             )
         })
+        .map(Jid)
     }
 
     /// A username that passes, with `_` for each run of excluded characters inside `input`.
@@ -92,15 +87,20 @@ impl Profile {
 }
 
 /// A character that [`Profile::allowing`] cannot allow.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0:?} cannot be allowed again: choose among # % ( ) , . ; ? [ \\ ] ^ ` {{ | }}")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct NotAllowable(char);
 
-/// The kinds of identifier in the draft's Table 1 that cannot carry `c`, or what it maps to.
-pub fn protocols_without(c: char) -> impl Iterator<Item = &'static str> {
-    let c = mapping::username(c.encode_utf8(&mut [0; 4])).parse().unwrap_or(c);
-    DISALLOWED_BY.into_iter().filter(move |(_, row)| row.contains(c)).map(|(name, _)| name)
+impl fmt::Display for NotAllowable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "{:?} cannot be allowed again: choose among # % ( ) , . ; ? [ \\ ] ^ ` {{ | }}",
+            self.0
+        )
+    }
 }
+
+impl std::error::Error for NotAllowable {}
 
 /// `dot-atom-text` of RFC 5322 section 3.2.3.
 fn misplaced_dot(text: &str) -> Option<usize> {

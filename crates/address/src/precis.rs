@@ -6,6 +6,7 @@ use std::cell::LazyCell;
 use super::context::Context;
 use super::mapping::{self, Mapping};
 use super::property::{self, Property};
+use super::trace::trace;
 use super::{Error, Exception, Exceptions, Part, Rule, bidi, emoji};
 
 /// RFC 7622 section 3.1.
@@ -59,7 +60,7 @@ pub(super) fn enforce(
     let mut text = mapping::then(Cow::Borrowed(input), map);
     for _ in 1..MAX_PASSES {
         check_length(&text, part)?;
-        check(&text).map_err(|error| mapping::trace(error, input, map))?;
+        check(&text).map_err(|error| trace(error, input, map))?;
         let again = map(&text);
         if again == text {
             return Ok(text);

@@ -9,14 +9,14 @@ use unicode_normalization::is_nfc;
 use super::ascii::Survey;
 use super::context::Context;
 use super::domain::{self, ACE_PREFIX, MAX_DOMAIN, MAX_LABEL};
-
+use super::enforced::Enforced;
 use super::precis::MAX_PART;
 use super::property::{self, Property};
 use super::table::Entry;
-use super::{Jid, a_label_length, bidi};
+use super::{a_label_length, bidi};
 
 #[inline(never)]
-pub(super) fn address(input: &str, survey: Survey) -> Option<Jid<'_>> {
+pub(super) fn address(input: &str, survey: Survey) -> Option<Enforced<'_>> {
     let Survey { domain_start: mut start, domain_end: mut end, .. } = survey;
     let (local, domain, rest) = (&input[..start], &input[start..end], &input[end..]);
     if !survey.plain_resource {
@@ -42,7 +42,7 @@ pub(super) fn address(input: &str, survey: Survey) -> Option<Jid<'_>> {
     }
     let valid = (survey.plain_local || is_whole_localpart(&text[..start - 1], in_local))
         && (survey.plain_domain || is_whole_domain(&text[start..end], in_domain));
-    valid.then(|| Jid::from_enforced(text, start, end))
+    valid.then(|| Enforced::new(text, start, end))
 }
 
 pub(super) fn localpart(text: &str) -> Option<Cow<'_, str>> {

@@ -4,12 +4,49 @@
 
 use std::net::Ipv6Addr;
 
-use super::enforce::{self, MAX_INPUT, Split};
+use super::enforce::{self, MAX_INPUT};
+use super::enforced::Enforced;
 use super::precis::MAX_PART_INPUT;
+use super::split::Split;
 use super::uri::RawAddress;
-use super::{Exceptions, Jid, escape, mapping, property};
+use super::{Domainpart, Exceptions, Jid, Localpart, Resourcepart, escape, mapping, property};
 
-pub(super) fn address(input: &str) -> Option<Jid<'static>> {
+impl Jid<'_> {
+    /// The valid address that the writer of a refused one most likely meant.
+    ///
+    /// There is none if `input` is valid, or if only the loss of a visible character would mend it.
+    /// It is a hint for a person: never send to it unasked.
+    ///
+    /// ```
+    /// use jidgate_address::Jid;
+    ///
+    /// assert_eq!(Jid::suggest("henryⅣ@example.com").unwrap(), "henryiv@example.com");
+    /// assert_eq!(Jid::suggest("xmpp:juliet@example.com:5222").unwrap(), "juliet@example.com");
+    /// assert_eq!(Jid::suggest("♚@example.com"), None);
+    /// ```
+    pub fn suggest(input: &str) -> Option<Jid<'static>> {
+        Jid::parse(input).err()?;
+        address(input)
+    }
+}
+
+macro_rules! suggest_part {
+    ($type:ident, $repair:ident) => {
+        impl $type<'_> {
+            /// A valid spelling of a refused part, as [`Jid::suggest`] finds it.
+            pub fn suggest(input: &str) -> Option<$type<'static>> {
+                $type::parse(input).err()?;
+                $repair(input).map(|text| $type(text.into()))
+            }
+        }
+    };
+}
+
+suggest_part!(Localpart, localpart);
+suggest_part!(Domainpart, domainpart);
+suggest_part!(Resourcepart, resourcepart);
+
+fn address(input: &str) -> Option<Jid<'static>> {
     if input.len() > MAX_INPUT {
         return None;
     }
@@ -24,16 +61,16 @@ pub(super) fn address(input: &str) -> Option<Jid<'static>> {
         Some(resource) => Some(resourcepart(resource)?),
         None => None,
     };
-    Some(Jid::join(local.as_deref(), &domainpart(split.domain)?, resource.as_deref()))
+    Some(Jid(Enforced::join(local.as_deref(), &domainpart(split.domain)?, resource.as_deref())))
 }
 
-pub(super) fn localpart(input: &str) -> Option<String> {
+fn localpart(input: &str) -> Option<String> {
     let escaped = |text: String| escape::to_localpart(&text).map_or(text, String::from);
     let repairs: [Repair; 4] = [&|text| unwrapped(&text).to_owned(), &plain, &visible, &escaped];
     first_valid(input, &repairs, |text| enforce::localpart(text).ok().map(String::from))
 }
 
-pub(super) fn domainpart(input: &str) -> Option<String> {
+fn domainpart(input: &str) -> Option<String> {
     let bracketed = |text: String| match text.parse::<Ipv6Addr>() {
         Ok(_) => format!("[{text}]"),
         Err(_) => text,
@@ -52,7 +89,7 @@ pub(super) fn domainpart(input: &str) -> Option<String> {
     })
 }
 
-pub(super) fn resourcepart(input: &str) -> Option<String> {
+fn resourcepart(input: &str) -> Option<String> {
     let spaced = |text: String| text.replace(['\t', '\n', '\r'], " ");
     first_valid(input, &[&trimmed, &spaced, &visible, &trimmed], |text| {
         enforce::resourcepart(text, Exceptions::NONE).ok().map(String::from)

@@ -96,21 +96,6 @@ macro_rules! text_traits {
                 text.parse()
             }
         }
-
-        #[cfg(feature = "serde")]
-        impl serde::Serialize for $type<'_> {
-            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-                serializer.serialize_str(self.as_str())
-            }
-        }
-
-        /// Enforces the string, with no exception.
-        #[cfg(feature = "serde")]
-        impl<'de> serde::Deserialize<'de> for $type<'_> {
-            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
-            }
-        }
     };
 }
 

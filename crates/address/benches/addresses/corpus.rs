@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-const SIZE: usize = 10_000;
+pub const SIZE: usize = 10_000;
 const LATIN: &str = "aabcdeeefghiijklmnnooprrssttuvy";
 const ALPHANUMERIC: &str = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789";
 const HEX: &str = "0123456789abcdef";
@@ -43,6 +43,23 @@ pub fn unicode() -> Vec<String> {
         let (local, domain) = (unicode_localpart(rng), unicode_domain(rng));
         format!("{local}@{domain}{}", unicode_resource(rng))
     })
+}
+
+/// ASCII throughout, and every domain has a label in Punycode, as DNS and certificates spell it.
+pub fn a_labels() -> Vec<String> {
+    generate(4, |rng| {
+        let label = match rng.u8(..8) {
+            0..=2 => accented(rng),
+            3 | 4 => word(rng, HAN, 2, 3),
+            5 | 6 => word(rng, CYRILLIC, 5, 8),
+            _ => word(rng, GREEK, 7, 11),
+        };
+        format!("{}@{}.example{}", word(rng, LATIN, 4, 8), a_label(&label), ascii_resource(rng, 40))
+    })
+}
+
+pub fn a_label(label: &str) -> String {
+    format!("xn--{}", idna::punycode::encode_str(label).expect("a short label"))
 }
 
 fn generate(seed: u64, address: fn(&mut Rng) -> String) -> Vec<String> {
@@ -120,7 +137,7 @@ fn unicode_domain(rng: &mut Rng) -> String {
         5 => word(rng, GREEK, 7, 11),
         // And a domain that has both directions.
         6 => return format!("{}.{}", word(rng, ARABIC, 4, 6), word(rng, ARABIC, 4, 6)),
-        7 => format!("xn--{}", idna::punycode::encode_str(&accented(rng)).expect("a short label")),
+        7 => a_label(&accented(rng)),
         _ => return ascii_domain(rng),
     };
     label + ".example"

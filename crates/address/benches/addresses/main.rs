@@ -11,27 +11,42 @@ use precis_profiles::{OpaqueString, UsernameCaseMapped};
 
 use crate::measure::{best_of, report};
 
+type Parser = fn(&str) -> bool;
+
 const ROUNDS: usize = 40;
 /// Addresses timed at once: so few that even the slowest parser is seldom interrupted.
 const SLICE: usize = 250;
 
 fn main() {
-    beside_jid("Jid::parse, ASCII in enforced form", &corpus::ascii(), "3 times");
-    beside_jid("Jid::parse, mixed-case ASCII", &corpus::mixed_case(), "15 times");
+    beside_jid("Jid::parse, ASCII in enforced form", &corpus::ascii(), "5 times");
+    beside_jid("Jid::parse, mixed-case ASCII", &corpus::mixed_case(), "30 times");
     beside_both(&corpus::unicode());
+    beside_idna(&corpus::a_labels());
     worst_inputs();
 }
 
 fn beside_jid(work: &str, corpus: &[String], target: &str) {
-    let [ours, theirs] = nanoseconds_each(corpus, [ours, jid_crate]);
+    let [ours, theirs] = nanoseconds_each([(corpus, ours), (corpus, jid_crate)]);
     report(work, &format!("{ours:.1} ns, jid {theirs:.0} ns: {:.1} times", theirs / ours), target);
 }
 
 fn beside_both(corpus: &[String]) {
-    let [ours, jid, precis] = nanoseconds_each(corpus, [ours, jid_crate, precis_with_idna]);
-    let ratio = jid.min(precis) / ours;
+    let [ours, jid, precis] =
+        nanoseconds_each([(corpus, ours), (corpus, jid_crate), (corpus, precis_with_idna)]);
+    let ratio = jid / ours;
     let figures = format!("{ours:.0} ns, jid {jid:.0} ns, precis {precis:.0} ns: {ratio:.1} times");
-    report("Jid::parse, Unicode", &figures, "4 times the faster");
+    report("Jid::parse, Unicode", &figures, "8 times jid");
+}
+
+/// The whole address, against its domain alone through `idna`.
+fn beside_idna(corpus: &[String]) {
+    let domain = |address: &String| address.split(['@', '/']).nth(1).expect("a domain").to_owned();
+    let domains: Vec<_> = corpus.iter().map(domain).collect();
+    let [ours, idna, jid] =
+        nanoseconds_each([(corpus, ours), (&domains, idna_alone), (corpus, jid_crate)]);
+    let figures =
+        format!("{ours:.0} ns, jid {jid:.0} ns, idna {idna:.0} ns: {:.1} times", idna / ours);
+    report("Jid::parse, A-labels", &figures, "2 times idna");
 }
 
 /// Each input at one size and at four times that, the most that the limits let in.
@@ -63,16 +78,17 @@ fn worst_inputs() {
 /// 58 octets, so that four of them fit in a domain.
 fn long_a_label() -> String {
     let label: String = ('一'..).step_by(997).take(18).collect();
-    format!("xn--{}", idna::punycode::encode_str(&label).expect("a short label"))
+    corpus::a_label(&label)
 }
 
 /// The sum of each slice's best time. The whole corpus goes by before a slice comes again, so that
 /// the processor cannot learn it. Every parser must accept every address: none gains by giving up.
-fn nanoseconds_each<const N: usize>(corpus: &[String], parsers: [fn(&str) -> bool; N]) -> [f64; N] {
-    let mut best = vec![[f64::INFINITY; N]; corpus.len().div_ceil(SLICE)];
+fn nanoseconds_each<const N: usize>(rivals: [(&[String], Parser); N]) -> [f64; N] {
+    let mut best = vec![[f64::INFINITY; N]; corpus::SIZE.div_ceil(SLICE)];
     for _ in 0..ROUNDS {
-        for (slice, best) in corpus.chunks(SLICE).zip(&mut best) {
-            let mut rivals = parsers.map(|parse| {
+        for (index, best) in best.iter_mut().enumerate() {
+            let mut rivals = rivals.map(|(corpus, parse)| {
+                let slice = corpus.chunks(SLICE).nth(index).expect("corpora of one size");
                 move || assert_eq!(slice.iter().find(|address| !parse(black_box(address))), None)
             });
             let times = best_of(1, rivals.each_mut().map(|rival| rival as &mut dyn FnMut()));
@@ -80,7 +96,7 @@ fn nanoseconds_each<const N: usize>(corpus: &[String], parsers: [fn(&str) -> boo
         }
     }
     let total = |rival: usize| best.iter().map(|times| times[rival]).sum::<f64>();
-    std::array::from_fn(|rival| total(rival) * 1e9 / corpus.len() as f64)
+    std::array::from_fn(|rival| total(rival) * 1e9 / corpus::SIZE as f64)
 }
 
 fn ours(address: &str) -> bool {
@@ -91,11 +107,15 @@ fn jid_crate(address: &str) -> bool {
     black_box(&jid::Jid::new(address)).is_ok()
 }
 
+fn idna_alone(domain: &str) -> bool {
+    black_box(idna::domain_to_unicode(domain)).1.is_ok()
+}
+
 /// The three parts enforced, and not even joined again.
 fn precis_with_idna(address: &str) -> bool {
     let (bare, resource) = address.split_once('/').map_or((address, None), |(b, r)| (b, Some(r)));
     let (local, domain) = bare.split_once('@').map_or((None, bare), |(l, d)| (Some(l), d));
     local.is_none_or(|local| black_box(UsernameCaseMapped::enforce(local)).is_ok())
-        && black_box(idna::domain_to_unicode(domain)).1.is_ok()
+        && idna_alone(domain)
         && resource.is_none_or(|resource| black_box(OpaqueString::enforce(resource)).is_ok())
 }

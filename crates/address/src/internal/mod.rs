@@ -2,6 +2,7 @@
 
 pub mod text;
 
-pub use crate::enforce::{MAX_INPUT, Split};
+pub use crate::enforce::MAX_INPUT;
 #[cfg(feature = "lookalike")]
 pub use crate::lookalike::{scripts::list_scripts, twins::twins};
+pub use crate::split::Split;

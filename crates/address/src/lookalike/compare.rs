@@ -1,7 +1,6 @@
 //! Whether two addresses are the same, different, or different but confusable, and why.
 
 use super::{caseless_skeleton, skeleton};
-use crate::enforce::Split;
 use crate::{Jid, Part};
 
 /// The most characters on one side of a [`Difference`] between confusable parts, as in `rn`.
@@ -65,11 +64,10 @@ pub fn compare(first: &Jid<'_>, second: &Jid<'_>) -> Likeness {
 }
 
 fn parts<'a>(address: &'a Jid<'_>) -> [(Part, &'a str); 3] {
-    let split = Split::new(address.as_str());
     [
-        (Part::Localpart, split.local.unwrap_or_default()),
-        (Part::Domainpart, split.domain),
-        (Part::Resourcepart, split.resource.unwrap_or_default()),
+        (Part::Localpart, address.local().unwrap_or_default()),
+        (Part::Domainpart, address.domain()),
+        (Part::Resourcepart, address.resource().unwrap_or_default()),
     ]
 }
 

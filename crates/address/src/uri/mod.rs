@@ -14,12 +14,14 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod error;
 mod percent;
 mod raw;
 
 use std::fmt;
 use std::str::FromStr;
 
+pub use error::Error;
 pub use raw::RawAddress;
 
 use super::{BareJid, Exceptions, Jid};
@@ -226,42 +228,6 @@ impl Query {
         }
         Ok(query)
     }
-}
-
-/// Why a string is no `xmpp:` URI or IRI. Offsets are in bytes from its start.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// It has another scheme, or none.
-    #[error("the URI does not start with xmpp:")]
-    Scheme,
-    /// It is over [`MAX_LENGTH`].
-    #[error("the URI is longer than {MAX_LENGTH} bytes")]
-    TooLong,
-    /// It holds a character that no IRI may hold.
-    #[error("U+{:04X} at byte {offset} of the URI must be percent-encoded", u32::from(*character))]
-    #[non_exhaustive]
-    Unencoded {
-        /// The character.
-        character: char,
-        /// Where it is.
-        offset: usize,
-    },
-    /// A `%` in the query or fragment does not start the encoding of a character in UTF-8.
-    #[error(
-        "the % at byte {offset} of the URI does not start the encoding of a character in UTF-8"
-    )]
-    #[non_exhaustive]
-    Encoding {
-        /// Where it is.
-        offset: usize,
-    },
-    /// The authority has no localpart.
-    #[error("the account after xmpp:// needs a localpart; to name an address, leave out the //")]
-    Authority,
-    /// An address breaks RFC 7622.
-    #[error(transparent)]
-    Address(#[from] super::Error),
 }
 
 fn decode(piece: Piece<'_>) -> Result<String, Error> {

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use percent_encoding::percent_decode_str;
 
 use super::percent;
+use crate::enforced::Enforced;
 use crate::{Error, Exceptions, Jid, Part, Rule, enforce};
 
 /// The address in an `xmpp:` URI or IRI, found without judging either.
@@ -54,7 +55,7 @@ impl<'a> RawAddress<'a> {
             let local = local.map(|local| part(local, Part::Localpart)).transpose()?;
             let domain = part(domain, Part::Domainpart)?;
             let resource = resource.map(|piece| part(piece, Part::Resourcepart)).transpose()?;
-            Ok(Jid::join(local.as_deref(), &domain, resource.as_deref()))
+            Ok(Jid(Enforced::join(local.as_deref(), &domain, resource.as_deref())))
         })
     }
 
