@@ -159,6 +159,7 @@ impl<'a> Label<'a> {
 }
 
 /// RFC 5891 section 4.2.3.1.
+#[inline]
 pub(super) fn misplaced_hyphen(label: &str) -> Option<usize> {
     if label.starts_with('-') {
         return Some(0);

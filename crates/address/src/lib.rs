@@ -4,7 +4,6 @@
 //! [`Localpart`], [`Domainpart`] and [`Resourcepart`] are enforced alone. A value of any of these
 //! types is in enforced form, so `==` is the comparison that the standard defines.
 
-mod a_label_length;
 mod ascii;
 mod bare_full;
 mod bidi;
@@ -19,6 +18,7 @@ mod exception;
 #[doc(hidden)]
 pub mod internal;
 mod jid;
+mod lanes;
 #[cfg(feature = "legacy")]
 pub mod legacy;
 #[cfg(feature = "lookalike")]
@@ -30,6 +30,7 @@ pub mod portable;
 mod precis;
 mod property;
 mod protocols;
+mod punycode;
 mod quick;
 mod rule;
 mod split;
@@ -37,6 +38,7 @@ mod suggest;
 mod table;
 mod text_traits;
 mod trace;
+mod unicode_version;
 pub mod uri;
 #[cfg(feature = "jid")]
 mod with_jid;
@@ -51,10 +53,8 @@ pub use error::Error;
 pub use exception::{Exception, Exceptions, UnknownException};
 pub use parts::{Domainpart, Localpart, Resourcepart};
 pub use rule::{Part, Rule};
+pub use unicode_version::UNICODE_VERSION;
 #[cfg(feature = "jid")]
 pub use with_jid::ConversionError;
 #[cfg(feature = "serde")]
 pub use with_serde::Lenient;
-
-/// The Unicode version that decides every verdict, as (major, minor, update).
-pub const UNICODE_VERSION: (u8, u8, u8) = (18, 0, 0);

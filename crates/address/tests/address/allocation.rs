@@ -69,6 +69,13 @@ fn capitals_cost_one_allocation() {
 }
 
 #[test]
+fn a_labels_cost_one_allocation() {
+    for input in ["a@xn--mnchen-3ya.example/r", "chat.xn--e1afmkfd.xn--p1ai"] {
+        assert_eq!(allocations(input), 1, "{input}");
+    }
+}
+
+#[test]
 fn an_overlong_input_is_refused_before_it_is_mapped() {
     let marks = "Ａ\u{301}\u{316}".repeat(100_000);
     for input in [format!("{marks}@x"), format!("a@{marks}"), format!("x/{marks}")] {

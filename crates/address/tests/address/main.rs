@@ -2,6 +2,7 @@
 
 mod allocation;
 mod conformance;
+mod conversions;
 mod errors;
 mod escaping;
 mod legacy;

@@ -99,18 +99,48 @@ fn the_paths_agree_on_each_part_alone() {
 /// The vector path works in blocks, so every place in every length is a case of its own.
 #[test]
 fn the_paths_agree_wherever_an_ascii_character_stands() {
-    for length in (1..=20).chain([31, 32, 33, 47, 48, 49, 63, 64, 65, 66, 80, 81]) {
-        for (start, place) in
-            ["", "a@", "a@b/"].map(|s| (0..length).map(move |p| (s, p))).into_iter().flatten()
-        {
+    for length in (1..=20).chain([31, 32, 33, 47, 48, 49, 63, 64, 65, 66, 80, 81, 112, 113]) {
+        let (usual, long) = (format!("{:a<44}@b/", ""), format!("{:A<60}@b/", ""));
+        let starts = ["", "a@", "a@b/", "é@b/", &usual, &long];
+        for (start, place) in starts.into_iter().flat_map(|s| (0..length).map(move |p| (s, p))) {
             for odd in ["@", "/", ".", "..", "-", "A", "_", " ", "\x7F", "é"] {
                 let mut input = format!("{start:a<length$}");
-                input.replace_range(place..=place, odd);
+                let (place, replaced) = input.char_indices().nth(place).unwrap();
+                input.replace_range(place..place + replaced.len_utf8(), odd);
                 let general = Jid::parse_by_general_path(&input, Exceptions::NONE);
                 assert_eq!(Jid::parse(&input), general, "{input:?}");
             }
         }
     }
+}
+
+/// The fast path has a Punycode decoder of its own.
+#[test]
+fn the_paths_agree_on_a_labels_whole_and_damaged() {
+    let odd = select(&["", "-", "a", "9", "A", "é", "."][..]);
+    let damage = prop::option::weighted(0.3, (any::<prop::sample::Index>(), odd));
+    let label = prop_oneof![text(), "[a-zà-ö]{1,60}|[α-ω]{1,40}|[一-鿿]{1,22}|[א-ת]{1,9}[0-9]?"];
+    let other = prop_oneof![text(), "x|x{62,64}|1|xn--tda|xn--4db|(x{60}[.]){3}x{1,60}"];
+    holds(20_000, (label, other, any::<bool>(), damage), |(label, other, is_first, damage)| {
+        let mut encoded = idna::punycode::encode_str(&label).unwrap();
+        if let Some((index, odd)) = damage.filter(|_| !encoded.is_empty()) {
+            let place = index.index(encoded.len());
+            encoded.replace_range(place..=place, odd);
+        }
+        let domain = if is_first {
+            format!("xn--{encoded}.{other}")
+        } else {
+            format!("{other}.xn--{encoded}")
+        };
+        let input = format!("a@{domain}/r");
+        let general = Jid::parse_by_general_path(&input, Exceptions::NONE);
+        assert_eq!(Jid::parse(&input), general, "{input:?}");
+        if !domain.contains('/') {
+            let alone = Domainpart::parse(&domain).ok();
+            assert_eq!(alone, general.as_ref().ok().map(Jid::domainpart), "{domain:?}");
+        }
+        general.is_ok()
+    });
 }
 
 #[test]

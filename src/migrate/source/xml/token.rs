@@ -5,15 +5,14 @@
 
 use std::borrow::Cow;
 
+use jidgate_address::internal::{LANES, Lanes};
 use quick_xml::errors::SyntaxError;
 use quick_xml::events::attributes::Attributes;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Error, Reader, XmlVersion};
-use wide::u8x16;
 
 use super::Fault;
 
-const LANES: usize = 16;
 /// The attribute values of a tag whose places are noted.
 const NOTED_VALUES: usize = 6;
 
@@ -191,10 +190,10 @@ fn plain_tag(xml: &str) -> Option<(Token<'_>, usize)> {
 /// A bit for each quote, angle bracket, `&` and control character.
 #[inline]
 fn special_bytes(bytes: [u8; LANES]) -> u32 {
-    let chunk = u8x16::from_array(bytes);
-    let is = |byte| chunk.simd_eq(u8x16::splat(byte));
-    let control = chunk.min(u8x16::splat(0x1F)).simd_eq(chunk);
-    (is(b'\'') | is(b'"') | is(b'<') | is(b'>') | is(b'&') | control).to_bitmask()
+    let chunk = Lanes::new(bytes);
+    let is = |byte| chunk.is(byte);
+    let control = chunk.within(0, 0x1F);
+    (is(b'\'') | is(b'"') | is(b'<') | is(b'>') | is(b'&') | control).bits().into()
 }
 
 /// The length of the everyday name that `bytes` start with. Something follows it.
