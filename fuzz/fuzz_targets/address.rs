@@ -1,10 +1,10 @@
 //! The address parser: its paths agree, its result is final, and its errors point into the input.
 #![no_main]
 
-use jidgate::address::legacy::{self, Unassigned};
-use jidgate::address::uri::Uri;
-use jidgate::address::{lookalike, nickname};
-use jidgate::{Exception, Exceptions, Jid};
+use jidgate_address::legacy::{self, Unassigned};
+use jidgate_address::uri::Uri;
+use jidgate_address::{lookalike, nickname};
+use jidgate_address::{Exception, Exceptions, Jid};
 
 libfuzzer_sys::fuzz_target!(|input: &str| {
     for exceptions in [Exceptions::NONE, Exception::ALL.iter().copied().collect()] {

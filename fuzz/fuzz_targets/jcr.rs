@@ -1,7 +1,7 @@
 //! The JCR parser and matcher. The input is a ruleset, then a NUL and a document.
 #![no_main]
 
-use jidgate::jcr::{Document, Ruleset};
+use jidgate_jcr::{Document, Ruleset};
 
 libfuzzer_sys::fuzz_target!(|input: &str| {
     let (rules, json) = input.split_once('\0').unwrap_or((input, r#"{"a":[1,"b",null]}"#));
