@@ -3,8 +3,8 @@
 
 use jidgate_address::legacy::{self, Unassigned};
 use jidgate_address::uri::Uri;
-use jidgate_address::{lookalike, nickname};
 use jidgate_address::{Exception, Exceptions, Jid};
+use jidgate_address::{lookalike, nickname};
 
 libfuzzer_sys::fuzz_target!(|input: &str| {
     for exceptions in [Exceptions::NONE, Exception::ALL.iter().copied().collect()] {
@@ -14,6 +14,17 @@ libfuzzer_sys::fuzz_target!(|input: &str| {
             Ok(jid) => {
                 assert_eq!(Jid::parse_by_general_path(jid.as_str(), exceptions).as_ref(), Ok(&jid));
                 assert_eq!(Jid::parse_with(&jid.to_a_label_form(), exceptions).as_ref(), Ok(&jid));
+                assert_eq!(
+                    Jid::parse_by_general_path(input, exceptions).unwrap().domain(),
+                    jid.domain()
+                );
+                for (label, encoded) in
+                    jid.domain().split('.').zip(jid.domainpart().to_ascii().split('.'))
+                {
+                    let by_idna =
+                        encoded.strip_prefix("xn--").and_then(idna::punycode::decode_to_string);
+                    assert_eq!(by_idna.as_deref().unwrap_or(encoded), label);
+                }
                 let uri = Uri::new(jid.clone());
                 for text in [uri.to_uri(), uri.to_iri()] {
                     assert_eq!(Uri::parse_with(&text, exceptions).unwrap().address(), Some(&jid));

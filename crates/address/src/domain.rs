@@ -3,19 +3,17 @@
 use std::borrow::Cow;
 use std::net::Ipv6Addr;
 
-use idna::punycode;
 use unicode_normalization::is_nfc;
 
 use super::context::Context;
 use super::mapping::{self, Mapping};
 use super::precis::MAX_PART_INPUT;
 use super::property::{self, Property};
+use super::punycode::{self, ACE_PREFIX, MAX_LABEL, a_label};
 use super::trace::trace;
 use super::{Error, Exception, Exceptions, Part, Rule, bidi};
 
-pub(super) const MAX_LABEL: usize = 63;
 pub(super) const MAX_DOMAIN: usize = 253;
-pub(super) const ACE_PREFIX: &str = "xn--";
 const DOTS: [char; 4] = ['.', '\u{3002}', '\u{FF0E}', '\u{FF61}'];
 
 /// RFC 7622 section 3.2.2.
@@ -34,14 +32,6 @@ pub(super) fn to_ascii(domain: &str) -> Cow<'_, str> {
         return Cow::Borrowed(domain);
     }
     Cow::Owned(domain.split('.').map(a_label).collect::<Vec<_>>().join("."))
-}
-
-pub(super) fn a_label(label: &str) -> Cow<'_, str> {
-    // Encoding fails only on overflow, which takes far more than a label's length.
-    match (!label.is_ascii()).then(|| punycode::encode_str(label)) {
-        Some(Some(encoded)) => Cow::Owned([ACE_PREFIX, &encoded].concat()),
-        _ => Cow::Borrowed(label),
-    }
 }
 
 fn convert(input: &str, map: Mapping, exceptions: Exceptions) -> Result<Cow<'_, str>, Error> {
@@ -71,7 +61,7 @@ fn host_name(name: &str, map: Mapping, exceptions: Exceptions) -> Result<String,
     for input in name.split(DOTS) {
         let label = Label::read(input, start, map)?;
         label.check(exceptions).map_err(|error| label.locate(error))?;
-        let length = a_label(&label.text).len();
+        let length = punycode::encoded_length(&label.text);
         if length > MAX_LABEL {
             return Err(error(Rule::LabelLength).at_offset(start));
         }
@@ -117,11 +107,9 @@ impl<'a> Label<'a> {
             return Ok(Self { text, input, start, map: Some(map) });
         };
         // RFC 5891 section 5.3.
-        let decoded = encoded
-            .is_ascii()
-            .then(|| punycode::decode_to_string(encoded))
-            .flatten()
-            .filter(|decoded| !decoded.is_ascii() && is_nfc(decoded) && a_label(decoded) == text)
+        let decoded = punycode::decode(encoded.as_bytes(), &mut ['\0'; _])
+            .map(String::from_iter)
+            .filter(|decoded| is_nfc(decoded))
             .ok_or(refuse(Rule::ALabel))?;
         Ok(Self { text: Cow::Owned(decoded), input, start, map: None })
     }

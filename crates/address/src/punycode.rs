@@ -1,10 +1,14 @@
-//! What the fast path needs of Punycode (RFC 3492), without allocating. The general path uses the
-//! `idna` crate, and tests hold the two together.
+//! A-labels (RFC 3492), on the stack.
+//!
+//! The `idna` crate's Punycode allocates, and comes with UTS 46's tables, which nothing here uses.
+//! Tests hold this one against it.
 
+use std::borrow::Cow;
 use std::hint::select_unpredictable;
 
-use super::domain::{ACE_PREFIX, MAX_LABEL};
-
+pub(super) const ACE_PREFIX: &str = "xn--";
+/// RFC 5890 section 2.3.2.1.
+pub(super) const MAX_LABEL: usize = 63;
 const CAPACITY: usize = MAX_LABEL + 1;
 
 /// Room for the characters of one label.
@@ -18,12 +22,13 @@ const SKEW: u32 = 38;
 const DAMP: u32 = 700;
 const INITIAL_BIAS: u32 = 72;
 const INITIAL_N: u32 = 128;
+const ALPHABET: &[u8; BASE as usize] = b"abcdefghijklmnopqrstuvwxyz0123456789";
 
 /// The value of each byte as a digit. A table takes no branch, and letters and numbers mix freely.
 const DIGITS: [u8; 256] = {
     let (mut table, mut digit) = ([u8::MAX; 256], 0);
     while digit < BASE as usize {
-        table[b"abcdefghijklmnopqrstuvwxyz0123456789"[digit] as usize] = digit as u8;
+        table[ALPHABET[digit] as usize] = digit as u8;
         digit += 1;
     }
     table
@@ -87,32 +92,47 @@ pub(super) fn encoded_length_at_most(label: &str) -> usize {
     ACE_PREFIX.len() + basic + "-".len() + digits(lowest) + (others - 1) * digits(highest - lowest)
 }
 
-/// Section 6.3, counting digits in place of writing them. Over the limit it is inexact.
+/// The length of [`a_label`].
 pub(super) fn encoded_length(label: &str) -> usize {
-    let count = label.chars().count();
-    if count == label.len() || count > MAX_LABEL {
-        return count;
-    }
-    let mut codes = [0; MAX_LABEL];
-    codes.iter_mut().zip(label.chars()).for_each(|(code, c)| *code = c.into());
-    let codes = &codes[..count];
+    let mut length = 0;
+    encode(label, &mut |_| length += 1).map_or(label.len(), |()| length)
+}
 
-    let basic = codes.iter().filter(|&&code| code < INITIAL_N).count() as u32;
-    let mut length = ACE_PREFIX.len() + basic as usize + usize::from(basic > 0);
+/// The form for DNS. A label of more characters than any A-label has stays as it is.
+pub(super) fn a_label(label: &str) -> Cow<'_, str> {
+    let mut encoded = String::new();
+    encode(label, &mut |byte| encoded.push(byte.into())).map_or(label.into(), |()| encoded.into())
+}
+
+/// Section 6.3. The limit bounds its quadratic time, and keeps a delta within 32 bits.
+fn encode(label: &str, write: &mut dyn FnMut(u8)) -> Option<()> {
+    if label.is_ascii() || label.chars().count() > MAX_LABEL {
+        return None;
+    }
+    ACE_PREFIX.bytes().for_each(&mut *write);
+    let mut basic = 0;
+    for byte in label.bytes().filter(u8::is_ascii) {
+        write(byte);
+        basic += 1;
+    }
+    if basic > 0 {
+        write(b'-');
+    }
+    let codes = || label.chars().map(u32::from);
     let (mut n, mut delta, mut bias, mut handled) = (INITIAL_N, 0, INITIAL_BIAS, basic);
-    while let Some(&next) = codes.iter().filter(|&&code| code >= n).min() {
+    while let Some(next) = codes().filter(|&code| code >= n).min() {
         delta += (next - n) * (handled + 1);
-        for &code in codes {
+        for code in codes() {
             delta += u32::from(code < next);
             if code == next {
-                length += digits(delta, bias);
+                write_delta(delta, bias, write);
                 bias = adapt(delta, handled + 1, handled == basic);
                 (delta, handled) = (0, handled + 1);
             }
         }
         (n, delta) = (next + 1, delta + 1);
     }
-    length
+    Some(())
 }
 
 /// One variable-length integer (section 3.3).
@@ -132,16 +152,13 @@ fn read_delta(digits: &mut std::slice::Iter<'_, u8>, bias: u32) -> Option<u32> {
     }
 }
 
-fn digits(mut delta: u32, bias: u32) -> usize {
-    let mut position = 1;
-    loop {
-        let threshold = threshold(position, bias);
-        if delta < threshold {
-            return position as usize;
-        }
-        delta = (delta - threshold) / (BASE - threshold);
-        position += 1;
+fn write_delta(mut delta: u32, bias: u32, write: &mut dyn FnMut(u8)) {
+    for threshold in (1..).map(|position| threshold(position, bias)) {
+        let Some(rest) = delta.checked_sub(threshold) else { break };
+        write(ALPHABET[(threshold + rest % (BASE - threshold)) as usize]);
+        delta = rest / (BASE - threshold);
     }
+    write(ALPHABET[delta as usize]);
 }
 
 fn threshold(position: u32, bias: u32) -> u32 {
@@ -166,7 +183,11 @@ mod tests {
     use proptest::test_runner::{Config, RngSeed};
 
     use super::*;
-    use crate::domain::a_label;
+
+    fn by_idna(label: &str) -> String {
+        let encoded = idna::punycode::encode_str(label).filter(|_| !label.is_ascii());
+        encoded.map_or(label.to_owned(), |encoded| [ACE_PREFIX, &encoded].concat())
+    }
 
     fn decoded(encoded: &str) -> Option<String> {
         decode(encoded.as_bytes(), &mut ['\0'; CAPACITY]).map(String::from_iter)
@@ -176,27 +197,28 @@ mod tests {
         #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), cases: 1000, ..Config::default() })]
 
         #[test]
-        fn lengths_are_those_of_the_encoder(label in "[a-zà-öа-я]{1,63}|[a一-鿿\u{3134A}]{1,20}") {
-            let length = a_label(&label).len();
+        fn encodings_and_lengths_are_those_of_idna(label in "[a-zà-öа-я]{1,63}|[a一-鿿\u{3134A}]{1,20}|[a\u{80}\u{10FFFF}]{1,63}") {
+            prop_assert_eq!(a_label(&label), by_idna(&label));
+            let length = by_idna(&label).len();
             prop_assert_eq!(encoded_length(&label), length);
             prop_assert!(encoded_length_at_most(&label) >= length);
         }
 
         #[test]
         fn the_bound_holds_for_close_code_points(label in "[a-c]{0,20}[α-ω]{1,30}|[аб]{1,63}|[aé]{1,63}") {
-            prop_assert!(encoded_length_at_most(&label) >= a_label(&label).len());
+            prop_assert!(encoded_length_at_most(&label) >= by_idna(&label).len());
         }
 
         #[test]
         fn what_is_encoded_decodes(label in "[a-z-]{0,9}[a-zà-öа-я一-鿿\u{3134A}]{0,9}[é\u{10FFFF}]") {
-            let encoded = a_label(&label);
+            let encoded = by_idna(&label);
             let expected = (encoded.len() <= MAX_LABEL).then_some(label.clone());
             prop_assert_eq!(decoded(&encoded[ACE_PREFIX.len()..]), expected);
         }
 
         #[test]
         fn only_what_encodes_back_decodes(encoded in "[a-z0-9-]{0,12}|[a-d9-]{0,59}|[a-cA_é-]{0,5}") {
-            let encodes_back = |label: &String| a_label(label) == [ACE_PREFIX, &encoded].concat();
+            let encodes_back = |label: &String| by_idna(label) == [ACE_PREFIX, &encoded].concat();
             let theirs = idna::punycode::decode_to_string(&encoded);
             let expected = theirs.filter(|label| !label.is_ascii()).filter(encodes_back);
             prop_assert_eq!(decoded(&encoded), expected);

@@ -7,13 +7,14 @@ use unicode_normalization::is_nfc;
 
 use super::ascii::Survey;
 use super::context::Context;
-use super::domain::{self, ACE_PREFIX, MAX_DOMAIN, MAX_LABEL};
+use super::domain::{self, MAX_DOMAIN};
 use super::enforced::Enforced;
 use super::lanes::Lanes;
 use super::precis::MAX_PART;
 use super::property::{self, Property};
+use super::punycode::{self, ACE_PREFIX, MAX_LABEL};
 use super::table::Entry;
-use super::{bidi, mapping, punycode};
+use super::{bidi, mapping};
 
 #[inline(never)]
 pub(super) fn address(input: &str, survey: Survey) -> Option<Enforced<'_>> {

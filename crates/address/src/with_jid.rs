@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::domain::{ACE_PREFIX, a_label};
+use super::punycode::{ACE_PREFIX, a_label};
 use super::split::Split;
 use super::{BareJid, Error, FullJid, Jid, Part};
 

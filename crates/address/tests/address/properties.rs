@@ -114,7 +114,6 @@ fn the_paths_agree_wherever_an_ascii_character_stands() {
     }
 }
 
-/// The fast path has a Punycode decoder of its own.
 #[test]
 fn the_paths_agree_on_a_labels_whole_and_damaged() {
     let odd = select(&["", "-", "a", "9", "A", "é", "."][..]);
