@@ -7,6 +7,7 @@
 mod ascii;
 mod bare_full;
 mod bidi;
+mod case;
 mod context;
 mod domain;
 mod emoji;

@@ -3,12 +3,11 @@
 use std::borrow::Cow;
 use std::iter::once;
 
-use icu_casemap::CaseMapper;
-use icu_locale_core::LanguageIdentifier;
 use icu_properties::props::GeneralCategory;
 use unicode_normalization::char::decompose_compatible;
 use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
 
+use super::case;
 use super::property::{self, Property};
 
 /// The mappings of one profile, in their order.
@@ -51,7 +50,7 @@ pub(super) fn lowercase(text: &str) -> Cow<'_, str> {
     if text.is_ascii() {
         return ascii_lowercase(text);
     }
-    CaseMapper::new().lowercase_to_string(text, &LanguageIdentifier::UNKNOWN)
+    case::lowercase(text)
 }
 
 pub(super) fn ascii_lowercase(text: &str) -> Cow<'_, str> {
@@ -80,8 +79,7 @@ fn lowercase_label(text: &str) -> Cow<'_, str> {
     if text.is_ascii() {
         return ascii_lowercase(text);
     }
-    let stays =
-        |c| CaseMapper::new().simple_lowercase(c) == c || property::idna(c) == Property::Valid;
+    let stays = |c| !case::changes(c) || property::idna(c) == Property::Valid;
     if text.chars().all(stays) {
         return Cow::Borrowed(text);
     }

@@ -2,10 +2,9 @@
 
 use std::iter::once;
 
-use icu_casemap::CaseMapper;
 use icu_properties::props::{
-    DefaultIgnorableCodePoint, GeneralCategory, GeneralCategoryGroup as Group, HangulSyllableType,
-    NoncharacterCodePoint,
+    ChangesWhenNfkcCasefolded, DefaultIgnorableCodePoint, GeneralCategory,
+    GeneralCategoryGroup as Group, HangulSyllableType, NoncharacterCodePoint,
 };
 use icu_properties::{CodePointMapData, CodePointSetData};
 use unicode_normalization::UnicodeNormalization;
@@ -129,6 +128,21 @@ fn is_old_hangul_jamo(c: char) -> bool {
 
 /// RFC 5892 section 2.2.
 fn is_stable(c: char) -> bool {
-    let normalized: String = once(c).nfkc().collect();
-    CaseMapper::new().fold_string(&normalized).nfkc().eq(once(c))
+    !CodePointSetData::new::<ChangesWhenNfkcCasefolded>().contains(c)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Unicode's property also holds the ignorable code points, which IDNA2008 refuses anyway.
+    #[test]
+    fn stability_is_what_the_formula_of_rfc_5892_gives() {
+        let is_assigned = |c| general_category(c) != GeneralCategory::Unassigned;
+        for c in ('\0'..'\u{40000}').filter(|&c| is_assigned(c) && !is_ignorable(c)) {
+            let normalized: String = once(c).nfkc().collect();
+            let folded = icu_casemap::CaseMapper::new().fold_string(&normalized);
+            assert_eq!(is_stable(c), folded.nfkc().eq(once(c)), "{c:?}");
+        }
+    }
 }
