@@ -3,17 +3,18 @@
 //! ```
 //! use jidgate::{Jid, Rule};
 //!
-//! assert_eq!(Jid::parse("Juliet@Example.com/balcony")?, "juliet@example.com/balcony");
-//! assert_eq!(Jid::parse("♚@example.com").unwrap_err().rule(), Rule::Symbol);
+//! assert_eq!(Jid::new("Juliet@Example.com/balcony")?, "juliet@example.com/balcony");
+//! assert_eq!(Jid::new("♚@example.com").unwrap_err().rule(), Rule::Symbol);
 //! # Ok::<(), jidgate::Error>(())
 //! ```
 //!
 //! | Feature | Adds |
 //! |---|---|
-//! | none | [`address`], the core, with no I/O, XML or runtime among its dependencies |
+//! | none | [`address`], which is the crate `jidgate-address`: no I/O, XML or runtime |
 //! | `serde` | `Serialize` and `Deserialize` for the address types |
+//! | `jid`, `minidom` | Conversions with those crates |
 //! | `stanza` | `stanza`: the address slots of a stanza, and its bounce |
-//! | `jcr` | `jcr`: JSON Content Rules |
+//! | `jcr` | `jcr`, which is the crate `jidgate-jcr`: JSON Content Rules |
 //! | `trust` | `trust`: RDAP and RFC 7072 reputation clients |
 //! | `cli` (default) | All of these, and the `jidgate` command |
 
@@ -56,5 +57,8 @@ pub use jidgate_jcr as jcr;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
+struct ExamplesInTheReadme;
+
+#[cfg(all(doctest, feature = "cli"))]
 #[doc = include_str!("../docs/library.md")]
 struct ExamplesInTheManual;

@@ -3,6 +3,24 @@
 //! [`Jid`] is any address, [`BareJid`] one without a resourcepart and [`FullJid`] one with.
 //! [`Localpart`], [`Domainpart`] and [`Resourcepart`] are enforced alone. A value of any of these
 //! types is in enforced form, so `==` is the comparison that the standard defines.
+//!
+//! ```
+//! use jidgate_address::{Jid, OwnedBareJid};
+//!
+//! let from = Jid::new("Juliet@Example.com/balcony")?;
+//! assert_eq!((from.domain(), from.resource()), ("example.com", Some("balcony")));
+//! let contact: OwnedBareJid = from.into_bare();
+//! assert_eq!(contact, "juliet@example.com");
+//! # Ok::<(), jidgate_address::Error>(())
+//! ```
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `serde` | `Serialize` and `Deserialize`, and `Lenient` for addresses that need an [`Exception`] |
+//! | `jid` | `TryFrom` both ways with the `jid` crate, unless stringprep would change the address |
+//! | `minidom` | Addresses as attributes and as the text of elements |
+//! | `legacy` | The module `legacy`: RFC 6122 |
+//! | `lookalike` | The module `lookalike`: UTS 39 |
 
 mod ascii;
 mod bare_full;
@@ -59,3 +77,7 @@ pub use unicode_version::UNICODE_VERSION;
 pub use with_jid::ConversionError;
 #[cfg(feature = "serde")]
 pub use with_serde::Lenient;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct ExamplesInTheReadme;

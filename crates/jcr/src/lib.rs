@@ -40,3 +40,7 @@ pub use error::Diagnostic;
 pub use report::{Fault, Report};
 pub use ruleset::{Builder, Ruleset, Validator};
 pub use source::{Location, Source};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct ExamplesInTheReadme;
