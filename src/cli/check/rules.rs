@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 
 use crate::address::legacy::{self, Unassigned};
-use crate::address::portable::Profile;
+use crate::address::portable::{NotAllowable, Profile};
+use crate::address::{Split, UnknownException};
 use crate::{Error, Exceptions, Jid, Rule};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -24,9 +25,22 @@ pub(super) struct Allowed {
     profile: Profile,
 }
 
+/// Why a value of `--allow` is refused.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum AllowError {
+    #[error("--allow unassigned needs --rules stringprep or --both")]
+    NeedsStringprep,
+    #[error("--allow {0:?} needs --rules portable")]
+    NeedsPortable(char),
+    #[error(transparent)]
+    Character(#[from] NotAllowable),
+    #[error("{0}; with stringprep, unassigned; with portable, a character")]
+    Unknown(#[from] UnknownException),
+}
+
 impl Allowed {
     /// A value is one character, or names with commas between them.
-    pub(super) fn parse(values: &[String], rules: RuleSet, both: bool) -> Result<Self, String> {
+    pub(super) fn parse(values: &[String], rules: RuleSet, both: bool) -> Result<Self, AllowError> {
         let (exceptions, profile) = (Exceptions::NONE, Profile::STRICT);
         let mut allowed = Self { exceptions, unassigned: Unassigned::Refuse, profile };
         let names = values.iter().flat_map(|value| value.split(move |c| c == ',' && value != ","));
@@ -36,17 +50,14 @@ impl Allowed {
                     allowed.unassigned = Unassigned::Allow;
                 }
                 ("unassigned", _) => {
-                    return Err("--allow unassigned needs --rules stringprep or --both".into());
+                    return Err(AllowError::NeedsStringprep);
                 }
                 (_, Ok(c)) if rules == RuleSet::Portable => {
-                    allowed.profile = allowed.profile.allowing(c).map_err(|e| e.to_string())?;
+                    allowed.profile = allowed.profile.allowing(c)?;
                 }
-                (_, Ok(c)) => return Err(format!("--allow {c:?} needs --rules portable")),
+                (_, Ok(c)) => return Err(AllowError::NeedsPortable(c)),
                 _ => {
-                    let exception = name.parse().map_err(|error| {
-                        format!("{error}; with stringprep, unassigned; with portable, a character")
-                    })?;
-                    allowed.exceptions = allowed.exceptions.with(exception);
+                    allowed.exceptions = allowed.exceptions.with(name.parse()?);
                 }
             }
         }
@@ -55,9 +66,9 @@ impl Allowed {
 
     pub(super) fn enforce(self, rules: RuleSet, input: &str) -> Result<Cow<'_, str>, Error> {
         match rules {
-            RuleSet::Rfc7622 => Jid::parse_with(input, self.exceptions).map(Jid::into_text),
+            RuleSet::Rfc7622 => Jid::parse_with(input, self.exceptions).map(Cow::from),
             RuleSet::Stringprep => legacy::address(input, self.unassigned),
-            RuleSet::Portable => self.profile.address(input, self.exceptions).map(Jid::into_text),
+            RuleSet::Portable => self.profile.address(input, self.exceptions).map(Cow::from),
         }
     }
 
@@ -78,8 +89,10 @@ impl Allowed {
 
     /// A spelling of a refused `input` that passes `rules`.
     pub(super) fn suggest(self, rules: RuleSet, input: &str) -> Option<String> {
-        let portable =
-            || self.profile.suggest_address(input).filter(|_| rules == RuleSet::Portable);
+        let portable = || {
+            let local = Split::new(input).local.filter(|_| rules == RuleSet::Portable)?;
+            format!("{}{}", self.profile.suggest(local)?, &input[local.len()..]).parse().ok()
+        };
         let suggestion = portable().or_else(|| Jid::suggest(input))?;
         self.enforce(rules, suggestion.as_str()).ok().map(String::from)
     }
