@@ -9,6 +9,6 @@ pub use jidgate_address::*;
 /// Names that look like other names (UTS 39): skeletons, restriction levels and mixed numbers.
 pub mod lookalike {
     #[cfg(feature = "cli")]
-    pub(crate) use jidgate_address::internal::{list_scripts, twins};
+    pub(crate) use jidgate_address::internal::list_scripts;
     pub use jidgate_address::lookalike::*;
 }

@@ -25,9 +25,13 @@ pub mod cli;
 #[cfg(feature = "cli")]
 mod component;
 #[cfg(feature = "cli")]
+mod doctor;
+#[cfg(feature = "cli")]
 mod html;
 #[cfg(feature = "cli")]
 mod input;
+#[cfg(feature = "cli")]
+mod listener;
 #[cfg(feature = "cli")]
 mod migrate;
 #[cfg(feature = "cli")]
@@ -36,6 +40,8 @@ mod policy;
 mod probe;
 #[cfg(feature = "cli")]
 mod runtime;
+#[cfg(feature = "cli")]
+mod server;
 #[cfg(feature = "cli")]
 mod setup;
 #[cfg(feature = "stanza")]

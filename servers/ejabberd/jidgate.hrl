@@ -7,6 +7,7 @@
                timeout :: pos_integer(),
                cache_size :: non_neg_integer(),
                rescan :: pos_integer(),
+               unspelt_peers :: [binary()],
                link :: atom(),
                accounts :: atom(),
                strangers :: atom(),
@@ -30,6 +31,8 @@
                   ttl = 0 :: non_neg_integer()}).
 
 %% What the component asks of this host, from <welcome>.
--record(welcome, {keys = off :: off | binary(),
+-record(welcome, {mode = <<>> :: binary(),
+                  handover = false :: boolean(),
+                  keys = off :: off | binary(),
                   strangers = off :: off | non_neg_integer(),
                   peers = false :: boolean()}).

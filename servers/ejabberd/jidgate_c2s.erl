@@ -99,18 +99,22 @@ closed(State, _) -> release(State).
 terminated(State, _Reason) ->
     release(State).
 
-%% Most of all traffic is messages between plain addresses, so these skip the general path.
+%% Most of all traffic is messages between valid addresses, so these skip the general path.
 -spec passes_at_once(state(), xmlel()) -> boolean().
-passes_at_once(#{jid := Own} = State, #xmlel{attrs = Attributes}) ->
-    IsPlain = case {own(Own), lists:keyfind(<<"to">>, 1, Attributes)} of
-                  {{_, true}, {_, To}} -> jidgate_plain:is_address(To);
-                  _ -> false
-              end,
-    case IsPlain andalso not jidgate_hold:is_holding()
+passes_at_once(#{jid := Own, lserver := Host} = State, #xmlel{attrs = Attributes}) ->
+    FromSource = case own(Own) of
+                     {_, true} -> shortcut;
+                     {From, false} -> jidgate_judge:passes_by(Host, {from, From})
+                 end,
+    ToSource = case FromSource =/= false andalso lists:keyfind(<<"to">>, 1, Attributes) of
+                   {_, To} -> jidgate_judge:passes_by(Host, {to, To});
+                   false -> false
+               end,
+    case ToSource =/= false andalso not jidgate_hold:is_holding()
         andalso not jidgate_internals:was_resumed_elsewhere(State) andalso gate(State) of
         #gate{} = Gate ->
-            jidgate_counts:verdict(Gate, from, shortcut, pass),
-            jidgate_counts:verdict(Gate, to, shortcut, pass),
+            jidgate_counts:verdict(Gate, from, FromSource, pass),
+            jidgate_counts:verdict(Gate, to, ToSource, pass),
             true;
         _ ->
             false

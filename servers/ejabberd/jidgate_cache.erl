@@ -3,7 +3,7 @@
 -module(jidgate_cache).
 
 -export([lookup/2, store/3, set_epoch/2]).
--export([strangers/1, wants_peers/1, set_welcome/2]).
+-export([strangers/1, wants_peers/1, set_welcome/2, status/1, set_status/2]).
 
 -include("jidgate.hrl").
 
@@ -25,7 +25,8 @@ lookup(Gate, Question) ->
 
 -spec store(#gate{}, jidgate_wire:question(), jidgate_wire:answer()) -> ok.
 store(#gate{cache_size = Size}, {Slot, Text}, _)
-  when Size =:= 0; Slot =:= register; Slot =:= key; byte_size(Text) > ?MAX_STRING_BYTES ->
+  when Size =:= 0; Slot =:= register; Slot =:= key; Slot =:= test;
+       byte_size(Text) > ?MAX_STRING_BYTES ->
     ok;
 store(Gate, {stranger, _} = Question, #verdict{ttl = Seconds} = Verdict) ->
     insert(Gate, {Question, Verdict, erlang:monotonic_time(millisecond) + timer:seconds(Seconds)});
@@ -59,6 +60,18 @@ wants_peers(Host) ->
 set_welcome(Host, #welcome{strangers = Strangers, peers = Peers}) ->
     persistent_term:put({jidgate_strangers, Host}, Strangers),
     persistent_term:put({jidgate_peers, Host}, Peers).
+
+%% What the module does just now, in a few words.
+-spec status(#gate{}) -> binary().
+status(Gate) ->
+    case jidgate_host:with_table(Gate, facts, fun(Facts) -> ets:lookup(Facts, status) end, []) of
+        [{_, Status}] -> Status;
+        [] -> <<"waiting for jidgate">>
+    end.
+
+-spec set_status(#gate{}, binary()) -> true.
+set_status(#gate{tables = #{facts := Facts}}, Status) ->
+    ets:insert(Facts, {status, Status}).
 
 %% A full cache starts afresh. That costs a busy address one question, where keeping an order of
 %% use would cost every hit a write.

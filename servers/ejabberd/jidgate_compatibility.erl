@@ -1,7 +1,7 @@
 %% Checks at load that this ejabberd has what mod_jidgate relies on, and names what it lacks.
 -module(jidgate_compatibility).
 
--export([check/1]).
+-export([check/1, has_hook/1]).
 
 -include("xmpp.hrl").
 -include("jidgate_slots.hrl").
@@ -31,6 +31,10 @@ check(Hooks) ->
             {error, iolist_to_binary(["this version of ejabberd is not supported: it lacks ",
                                       lists:join(", ", Missing)])}
     end.
+
+-spec has_hook(atom()) -> boolean().
+has_hook(Hook) ->
+    lists:member(Hook, lists:flatmap(fun atoms/1, ?HOOK_RUNNERS)).
 
 %% Records are tuples, so code that was compiled with other headers would read the wrong fields.
 -spec records_match() -> boolean().

@@ -7,7 +7,7 @@
 
 -include("jidgate.hrl").
 
--type table() :: cache | counts | peers | facts | holders | acquaintances | waiting.
+-type table() :: cache | counts | peers | facts | holders | acquaintances | waiting | joins | examples.
 -export_type([table/0]).
 
 -spec start(binary()) -> supervisor:startchild_ret().
@@ -64,6 +64,8 @@ init(Host) ->
                         facts => read_concurrency,
                         holders => write_concurrency,
                         acquaintances => write_concurrency,
+                        joins => read_concurrency,
+                        examples => write_concurrency,
                         waiting => read_concurrency}),
     _ = publish(Host, jidgate_counts:new_shortcuts(), Tables),
     Children = [#{id => Module,
@@ -81,6 +83,7 @@ publish(Host, Shortcuts, Tables) ->
                  timeout = gen_mod:get_opt(timeout, Options),
                  cache_size = gen_mod:get_opt(cache_size, Options),
                  rescan = gen_mod:get_opt(rescan, Options),
+                 unspelt_peers = gen_mod:get_opt(unspelt_peers, Options),
                  link = name(Host, jidgate_link),
                  accounts = name(Host, jidgate_accounts),
                  strangers = name(Host, jidgate_strangers),

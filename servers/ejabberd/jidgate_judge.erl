@@ -1,8 +1,9 @@
-%% Turns a stanza's questions into its fate: by the shortcut, the cache, or the component.
+%% Turns a stanza's questions into its fate: by the shortcut, the native library, the cache, or the
+%% component.
 -module(jidgate_judge).
 
 -export([judge/3, examine/3, findings/2, is_settled/1, complete/2, outcome/3]).
--export([is_answerable/1, is_removal/1, outage/1]).
+-export([is_answerable/1, is_removal/1, outage/1, passes_by/2]).
 
 -include("xmpp.hrl").
 -include("jidgate.hrl").
@@ -116,16 +117,22 @@ server_accepts({_, Address}) ->
     end.
 
 -spec recall(#gate{}, jidgate_wire:question()) -> jidgate_wire:answer() | unknown.
-recall(Gate, {Slot, _} = Question) ->
-    case is_plain(Question) orelse jidgate_cache:lookup(Gate, Question) of
-        true ->
-            jidgate_counts:verdict(Gate, Slot, shortcut, pass),
-            pass;
-        unknown ->
-            unknown;
-        Answer ->
-            jidgate_counts:verdict(Gate, Slot, cache, Answer),
-            Answer
+recall(#gate{host = Host} = Gate, {Slot, _} = Question) ->
+    {Source, Answer} = case {is_plain(Question), Slot =/= stranger andalso jidgate_native:has_policy(Host)} of
+                           {true, _} -> {shortcut, pass};
+                           {_, true} -> {native, jidgate_native:judge(Host, Question)};
+                           _ -> {cache, jidgate_cache:lookup(Gate, Question)}
+                       end,
+    _ = Answer =/= unknown andalso jidgate_counts:verdict(Gate, Slot, Source, Answer),
+    _ = Source =:= native andalso jidgate_counts:example(Gate, Question, Answer),
+    Answer.
+
+%% The source by which an address passes with no question and no cache, if it does.
+-spec passes_by(Host :: binary(), jidgate_wire:question()) -> shortcut | native | false.
+passes_by(Host, {_, Address} = Question) ->
+    case jidgate_plain:is_address(Address) of
+        true -> shortcut;
+        false -> jidgate_native:has_policy(Host) andalso jidgate_native:judge(Host, Question) =:= pass andalso native
     end.
 
 -spec is_plain(jidgate_wire:question()) -> boolean().

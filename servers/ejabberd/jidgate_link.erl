@@ -23,7 +23,7 @@
 
 -type lane() :: routing | unauthenticated | stranger.
 -type ask() :: {ask, lane(), gen_server:from(), [jidgate_wire:question(), ...]}.
--type request_kind() :: hello | ask().
+-type request_kind() :: hello | jidgate_handover:progress() | ask().
 %% A connection is `foreign' if its instance does not serve this host.
 -type status() :: new | up | down | foreign.
 -type cause() :: silence | refusal | foreign.
@@ -40,7 +40,7 @@
                 lanes = #{} :: #{lane() => {Open :: non_neg_integer(), queue:queue(ask())}},
                 is_unserved = false :: boolean(),
                 quiet_ticks = 0 :: non_neg_integer(),
-                logged = nothing :: nothing | cause() | service}).
+                logged = nothing :: nothing | cause() | {service, Mode :: binary()}}).
 
 %% Waits for one answer to each question, which is `unknown' in an outage.
 -spec ask(#gate{}, [jidgate_wire:question()]) -> [jidgate_wire:answer() | unknown].
@@ -66,16 +66,32 @@ deliver(#gate{link = Link}, #iq{id = <<?ID_PREFIX, _/binary>>, type = Type} = Re
     gen_server:cast(Link, {reply, self(), Reply}),
     true;
 deliver(Gate, #iq{type = set, sub_els = Payload} = Request) ->
-    case jidgate_wire:is_changed(Payload) of
-        true ->
-            jidgate_internals:send_to_component(self(), xmpp:make_iq_result(Request)),
-            greet(Gate),
+    case jidgate_wire:changed(Payload) of
+        {ok, Test} ->
+            Connection = self(),
+            jidgate_internals:send_to_component(Connection, xmpp:make_iq_result(Request)),
+            _ = case Test of
+                    <<>> -> greet(Gate);
+                    _ -> spawn(fun() -> test(Gate, Connection, Test) end)
+                end,
             true;
-        false ->
+        error ->
             false
     end;
 deliver(_, _) ->
     false.
+
+%% For `jidgate doctor': a bad address that nothing has seen yet goes the way of any other.
+-spec test(#gate{}, pid(), Number :: binary()) -> ok.
+test(#gate{host = Host, link = Link} = Shared, Connection, Number) ->
+    Gate = Shared#gate{lane = unauthenticated},
+    Findings = jidgate_judge:findings(Gate, [{test, <<16#265A/utf8, $@, Host/binary>>}]),
+    Action = case jidgate_judge:complete(Gate, [Findings]) of
+                 [[]] -> <<"pass">>;
+                 [[{_, unknown}]] -> <<"none">>;
+                 [[{_, Verdict}]] -> Verdict#verdict.action
+             end,
+    gen_server:cast(Link, {report, Connection, {tested, Number, Action}}).
 
 -spec init(binary()) -> {ok, #state{}}.
 init(Host) ->
@@ -87,9 +103,12 @@ init(Host) ->
 handle_call({ask, Lane, Questions}, Caller, State) ->
     {noreply, send_due(enqueue({ask, Lane, Caller, Questions}, fun queue:in/2, State))}.
 
--spec handle_cast(greet | {reply, pid(), iq()}, #state{}) -> {noreply, #state{}}.
+-spec handle_cast(greet | {report, pid(), jidgate_counts:count()} | {reply, pid(), iq()}, #state{}) ->
+          {noreply, #state{}}.
 handle_cast(greet, State) ->
     {noreply, say_hello(find_connections(State))};
+handle_cast({report, Connection, Report}, State) ->
+    {noreply, say_hello(#{Connection => [Report]}, find_connections(State))};
 handle_cast({reply, Connection, #iq{id = Id} = Reply}, #state{open = Open} = State) ->
     case Open of
         #{Id := #request{connection = Connection} = Request} ->
@@ -118,7 +137,7 @@ handle_info(_, State) ->
           #state{}.
 enqueue({ask, Lane, _, _} = Ask, Insert, State) ->
     update_lane(Lane, fun({N, Queue}) -> {N, Insert(Ask, Queue)} end, State);
-enqueue(hello, _, State) ->
+enqueue(_, _, State) ->
     State.
 
 -spec update_lane(lane(), fun((Lane) -> Lane), #state{}) -> #state{}
@@ -190,9 +209,21 @@ take_reply(#request{kind = hello, connection = Connection}, #iq{sub_els = Payloa
             jidgate_cache:set_welcome(Gate#gate.host, Welcome),
             jidgate_accounts:follow(Gate, Welcome#welcome.keys),
             jidgate_queries:forget_open(Gate#gate.component),
-            {ok, log_service(set_status(Connection, up, State#state{is_unserved = false}))};
+            Up = log_service(Welcome, set_status(Connection, up, State#state{is_unserved = false})),
+            IsFetching = [Open || #request{kind = {policy, _, _}} = Open <- maps:values(Up#state.open)] =/= [],
+            {ok, fetch(Connection, IsFetching orelse jidgate_handover:follow(Gate, Epoch, Welcome), Up)};
         error ->
             {error, {refusal, <<"its answer to hello was no welcome">>}}
+    end;
+take_reply(#request{kind = {policy, _, _} = Progress, connection = Connection}, Reply, State) ->
+    case jidgate_wire:piece(Reply#iq.sub_els) of
+        {ok, Piece} ->
+            case jidgate_handover:take(gate(State), Progress, Piece) of
+                done -> {ok, say_hello(State)};
+                Further -> {ok, fetch(Connection, Further, State)}
+            end;
+        error ->
+            {error, {refusal, <<"it did not give its policy">>}}
     end;
 take_reply(#request{kind = {ask, _, Caller, Questions}, sent = Sent}, Reply, State) ->
     case jidgate_wire:verdicts(Reply#iq.sub_els, length(Questions)) of
@@ -208,6 +239,12 @@ take_reply(#request{kind = {ask, _, Caller, Questions}, sent = Sent}, Reply, Sta
             {error, {refusal, <<"its verdicts did not match the questions">>}}
     end.
 
+-spec fetch(pid(), jidgate_handover:progress() | done | true, #state{}) -> #state{}.
+fetch(Connection, {policy, _, Start} = Progress, State) ->
+    send(Connection, get, jidgate_wire:policy(byte_size(Start)), Progress, State);
+fetch(_, _, State) ->
+    State.
+
 -spec close(binary(), #state{}) -> #state{}.
 close(Id, #state{open = Open} = State) ->
     {#request{kind = Kind, timer = Timer}, Rest} = maps:take(Id, Open),
@@ -215,7 +252,7 @@ close(Id, #state{open = Open} = State) ->
     Closed = State#state{open = Rest},
     case Kind of
         {ask, Lane, _, _} -> update_lane(Lane, fun({N, Queue}) -> {N - 1, Queue} end, Closed);
-        hello -> Closed
+        _ -> Closed
     end.
 
 %% A lookup that fails says nothing of the component, so it starts no outage.
@@ -251,9 +288,9 @@ say_hello(State) ->
 
 %% Every instance hears from us, and one gets the counts.
 -spec say_hello(#{pid() => [jidgate_counts:count()]}, #state{}) -> #state{}.
-say_hello(Counts, #state{connections = Connections} = State) ->
+say_hello(Counts, #state{host = Host, connections = Connections} = State) ->
     maps:fold(fun(Connection, _, Next) ->
-                      Hello = jidgate_wire:hello(maps:get(Connection, Counts, [])),
+                      Hello = jidgate_wire:hello(Host, maps:get(Connection, Counts, [])),
                       send(Connection, set, Hello, hello, Next)
               end, State#state{quiet_ticks = 0}, Connections).
 
@@ -299,6 +336,8 @@ leave_alone_if_unserved(#state{host = Host, connections = Connections} = State) 
                          "jidgate", [Host, Component]),
             jidgate_cache:set_epoch(Gate, <<>>),
             jidgate_cache:set_welcome(Host, #welcome{}),
+            jidgate_cache:set_status(Gate, <<"nothing is judged, since jidgate does not serve the host">>),
+            jidgate_handover:forget(Gate),
             State#state{is_unserved = true, logged = foreign};
         false ->
             State
@@ -332,11 +371,13 @@ log_outage({Cause, Why}, #state{host = Host, logged = Logged} = State) ->
     case Logged =/= Cause andalso Logged =/= refusal andalso not State#state.is_unserved
         andalso usable(State) =:= [] of
         true ->
-            #gate{component = Component, fail_closed = FailClosed} = gate(State),
-            Fate = case FailClosed of
-                       true -> "are refused";
-                       false -> "go on unchecked"
+            #gate{component = Component, fail_closed = FailClosed} = Gate = gate(State),
+            Fate = case {jidgate_native:has_policy(Host), FailClosed} of
+                       {true, _} -> <<"are judged by its last policy">>;
+                       {_, true} -> <<"are refused">>;
+                       _ -> <<"go on unchecked">>
                    end,
+            jidgate_cache:set_status(Gate, <<"jidgate is unavailable, so stanzas ", Fate/binary>>),
             logger:warning("jidgate at ~ts is unavailable for ~ts: ~ts. Stanzas that need a verdict "
                            "~s, and registration is refused", [Component, Host, Why, Fate]),
             State#state{logged = Cause};
@@ -344,12 +385,18 @@ log_outage({Cause, Why}, #state{host = Host, logged = Logged} = State) ->
             State
     end.
 
--spec log_service(#state{}) -> #state{}.
-log_service(#state{logged = service} = State) ->
+-spec log_service(#welcome{}, #state{}) -> #state{}.
+log_service(#welcome{mode = Mode}, #state{logged = {service, Mode}} = State) ->
     State;
-log_service(#state{host = Host} = State) ->
-    logger:notice("jidgate at ~ts is answering for ~ts", [(gate(State))#gate.component, Host]),
-    State#state{logged = service}.
+log_service(#welcome{mode = Mode}, #state{host = Host} = State) ->
+    Status = case Mode of
+                 <<"observe">> -> <<"only observing: nothing is refused">>;
+                 _ -> <<"enforcing">>
+             end,
+    Gate = gate(State),
+    jidgate_cache:set_status(Gate, Status),
+    logger:notice("jidgate at ~ts is answering for ~ts, and is ~ts", [Gate#gate.component, Host, Status]),
+    State#state{logged = {service, Mode}}.
 
 -spec describe(stanza_error() | undefined) -> failure().
 describe(#stanza_error{reason = forbidden}) ->

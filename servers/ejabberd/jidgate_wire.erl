@@ -1,7 +1,8 @@
 %% Writes and reads the elements of the module protocol, format 1.
 -module(jidgate_wire).
 
--export([batches/1, ask/2, verdicts/2, hello/1, welcome/1, is_changed/1, is_protocol/1]).
+-export([batches/1, ask/2, verdicts/2, hello/2, welcome/1, policy/1, piece/1]).
+-export([changed/1, is_protocol/1, cut/2]).
 
 -include("xmpp.hrl").
 -include("jidgate.hrl").
@@ -14,7 +15,8 @@
 
 -type question() :: {Slot :: atom(), Text :: binary()}.
 -type answer() :: pass | #verdict{}.
--export_type([question/0, answer/0]).
+-type piece() :: {Epoch :: binary(), BytesInAll :: non_neg_integer(), binary()}.
+-export_type([question/0, answer/0, piece/0]).
 
 %% Splits questions, in order, so that each part fits in one <ask>.
 -spec batches([question()]) -> [[question(), ...]].
@@ -30,7 +32,7 @@ ask(Questions, IsUnauthenticated) ->
            attrs = [{<<"xmlns">>, ?NS} | [{<<"unauthenticated">>, <<"true">>} || IsUnauthenticated]],
            children = [#xmlel{name = <<"a">>,
                               attrs = [{<<"slot">>, atom_to_binary(Slot)}],
-                              children = [{xmlcdata, cut(Text)}]}
+                              children = [{xmlcdata, cut(Text, ?MAX_STRING_BYTES)}]}
                        || {Slot, Text} <- Questions]}.
 
 %% One answer for each of the questions, in their order.
@@ -49,13 +51,17 @@ verdicts(Payload, Count) ->
             error
     end.
 
--spec hello([jidgate_counts:count()]) -> #xmlel{}.
-hello(Counts) ->
+-spec hello(Host :: binary(), [jidgate_counts:count()]) -> #xmlel{}.
+hello(Host, Counts) ->
+    Reading = jidgate_native:reading(),
     #xmlel{name = <<"hello">>,
            attrs = [{<<"xmlns">>, ?NS},
                     {<<"server">>, <<"ejabberd">>},
                     {<<"server-version">>, ejabberd_option:version()},
-                    {<<"version">>, ?JIDGATE_VERSION}],
+                    {<<"version">>, ?JIDGATE_VERSION},
+                    {<<"build">>, ?BUILD}]
+               ++ [{<<"reading">>, atom_to_binary(Reading)} || Reading =/= none]
+               ++ [{<<"in-process">>, <<"true">>} || jidgate_native:has_policy(Host)],
            children = [count(Count) || Count <- Counts]}.
 
 -spec welcome([term()]) -> {ok, Epoch :: binary(), #welcome{}} | error.
@@ -67,16 +73,33 @@ welcome(Payload) ->
                        Version -> Version
                    end,
             {ok, attribute(<<"epoch">>, Welcome),
-             #welcome{keys = Keys,
+             #welcome{mode = attribute(<<"mode">>, Welcome),
+                      handover = attribute(<<"handover">>, Welcome) =:= <<"true">>,
+                      keys = Keys,
                       strangers = number(<<"strangers">>, Welcome, off),
                       peers = attribute(<<"peers">>, Welcome) =:= <<"true">>}};
         error ->
             error
     end.
 
--spec is_changed([term()]) -> boolean().
-is_changed(Payload) ->
-    find(<<"changed">>, Payload) =/= error.
+-spec policy(Offset :: non_neg_integer()) -> #xmlel{}.
+policy(Offset) ->
+    leaf(policy, [{xmlns, ?NS}, {offset, Offset}]).
+
+-spec piece([term()]) -> {ok, piece()} | error.
+piece(Payload) ->
+    case find(<<"policy">>, Payload) of
+        {ok, Piece} -> {ok, {attribute(<<"epoch">>, Piece), number(<<"bytes">>, Piece, 0), fxml:get_tag_cdata(Piece)}};
+        error -> error
+    end.
+
+%% The number is empty unless a test is asked for.
+-spec changed([term()]) -> {ok, Test :: binary()} | error.
+changed(Payload) ->
+    case find(<<"changed">>, Payload) of
+        {ok, Changed} -> {ok, attribute(<<"test">>, Changed)};
+        error -> error
+    end.
 
 -spec is_protocol(xmpp_element() | #xmlel{}) -> boolean().
 is_protocol(Element) ->
@@ -91,11 +114,9 @@ fitting([{_, Text} | Rest], Count, Bytes) when Count < ?MAX_QUESTIONS ->
 fitting(_, Count, _) ->
     Count.
 
--spec cut(binary()) -> binary().
-cut(Text) when byte_size(Text) =< ?MAX_STRING_BYTES -> Text;
-cut(Text) -> cut(Text, ?MAX_STRING_BYTES).
-
 -spec cut(binary(), non_neg_integer()) -> binary().
+cut(Text, Length) when byte_size(Text) =< Length ->
+    Text;
 cut(Text, Length) ->
     case Text of
         <<_:Length/binary, 2#10:2, _/bitstring>> -> cut(Text, Length - 1);
@@ -122,6 +143,10 @@ count({{verdict, Slot, Source, Action, Rule}, N}) ->
     leaf(count, [{slot, Slot}, {source, Source}, {action, Action}, {rule, Rule}, {n, N}]);
 count({{unchecked, Outcome}, N}) ->
     leaf(unchecked, [{outcome, Outcome}, {n, N}]);
+count({example, Slot, Action, Rule, Text}) ->
+    (leaf(example, [{slot, Slot}, {action, Action}, {rule, Rule}]))#xmlel{children = [{xmlcdata, Text}]};
+count({tested, Number, Action}) ->
+    leaf(tested, [{test, Number}, {action, Action}]);
 count({trips, N, Microseconds}) ->
     leaf(trips, [{n, N}, {seconds, float_to_binary(Microseconds / 1.0e6, [{decimals, 6}])}]);
 count({peer, Domain, Stanzas, Malformed}) ->

@@ -6,6 +6,7 @@
 -behaviour(gen_mod).
 
 -export([start/2, stop/1, reload/3, depends/2, mod_options/1, mod_opt_type/1, mod_doc/0]).
+-export([mod_status/0]).
 
 -include("jidgate.hrl").
 
@@ -28,7 +29,9 @@ stop(Host) ->
     delete_hooks(Host, host_hooks()),
     case gen_mod:is_loaded_elsewhere(Host, ?MODULE) of
         true -> ok;
-        false -> delete_hooks(global, global_hooks())
+        false ->
+            delete_hooks(global, global_hooks()),
+            jidgate_native:stop()
     end,
     jidgate_host:stop(Host),
     jidgate_queries:follow_gates(),
@@ -50,14 +53,22 @@ mod_options(_Host) ->
      {fail_closed, false},
      {timeout, timer:seconds(3)},
      {cache_size, 10000},
-     {rescan, timer:seconds(300)}].
+     {rescan, timer:seconds(300)},
+     {unspelt_peers, []}].
 
 -spec mod_opt_type(atom()) -> econf:validator().
 mod_opt_type(component) -> econf:domain();
 mod_opt_type(fail_closed) -> econf:bool();
 mod_opt_type(timeout) -> duration();
 mod_opt_type(cache_size) -> econf:non_neg_int();
-mod_opt_type(rescan) -> duration().
+mod_opt_type(rescan) -> duration();
+mod_opt_type(unspelt_peers) -> econf:list(econf:and_then(econf:binary(), fun jid:nameprep/1)).
+
+%% For the list of modules in the web admin.
+-spec mod_status() -> string().
+mod_status() ->
+    Lines = [[Host, ": ", jidgate_cache:status(Gate)] || #gate{host = Host} = Gate <- jidgate_host:gates()],
+    binary_to_list(iolist_to_binary(lists:join("; ", Lines))).
 
 -spec mod_doc() -> #{desc := binary(), opts := [{atom(), #{value := binary(), desc := binary()}}]}.
 mod_doc() ->
@@ -73,12 +84,15 @@ option_docs() ->
      {timeout, <<"timeout()">>, <<"How long an answer may take. The default is 3 seconds.">>},
      {cache_size, <<"Number">>, <<"How many verdicts to keep. The default is 10000.">>},
      {rescan, <<"timeout()">>,
-      <<"The time between listings of accounts. The default is 300 seconds.">>}].
+      <<"The time between listings of accounts. The default is 300 seconds.">>},
+     {unspelt_peers, <<"[Domain, ...]">>,
+      <<"With the native library, the peers that get every resourcepart unchanged.">>}].
 
 -spec start_gate(binary()) -> ok | {error, term()}.
 start_gate(Host) ->
     case jidgate_host:start(Host) of
         {ok, _} ->
+            jidgate_native:start(Host),
             jidgate_queries:follow_gates(),
             add_hooks(global, global_hooks()),
             add_hooks(Host, host_hooks()),
@@ -89,14 +103,15 @@ start_gate(Host) ->
 
 -spec global_hooks() -> [hook()].
 global_hooks() ->
-    jidgate_components:hooks() ++ jidgate_drain:hooks() ++ jidgate_queries:hooks().
+    jidgate_components:hooks() ++ jidgate_drain:hooks() ++ jidgate_queries:hooks()
+        ++ jidgate_spelling:global_hooks().
 
 %% A hook that leaves work for another is listed after it, so it is added later and deleted sooner.
 -spec host_hooks() -> [hook()].
 host_hooks() ->
     jidgate_accounts:hooks() ++ jidgate_acquaintances:hooks() ++ jidgate_register:hooks()
         ++ jidgate_substitute:hooks() ++ jidgate_login:hooks() ++ jidgate_c2s:hooks()
-        ++ jidgate_s2s:hooks().
+        ++ jidgate_s2s:hooks() ++ jidgate_spelling:hooks() ++ jidgate_native:hooks().
 
 -spec add_hooks(binary() | global, [hook()]) -> ok.
 add_hooks(Scope, Hooks) ->

@@ -145,6 +145,7 @@ local function new(shared, questions, bounce, internals)
 		if is_stanza(item) then
 			if session.type == "c2s_unauthed" then early[item] = true; end
 			if session.type == "component" then note_answer(shared, session, item); end
+			if session.direction and shared.spelling and shared.spelling.incoming(session, item) then return; end
 			local gate, checks = questions.of_element(gates, session, item);
 			if gate and not checks and session.direction then count_peer(session, gate, item, false); end
 			if not checks and not holds[session] then return deliver(session, item); end

@@ -23,17 +23,10 @@ local function passes_items_by_run()
 	return seen == runner;
 end
 
-local function filters_name_their_session()
-	local session, seen = {}, nil;
-	filters.add_filter(session, "bytes/in", function (_, owner) seen = owner; end);
-	session.filter("bytes/in", "");
-	return seen == session;
-end
-
 function internals.check(newest_tested)
 	for what, holds in pairs({
 		["runners"] = passes_items_by_run();
-		["filters"] = filters.add_filter_hook and filters_name_their_session() or false;
+		["filters"] = filters.add_filter_hook and filters.add_filter or false;
 		["router"] = prosody.core_process_stanza and prosody.core_post_stanza and prosody.core_route_stanza or false;
 	}) do
 		assert(holds, "mod_jidgate cannot work with the "..what.." of this version of Prosody, so nothing is enforced");

@@ -9,7 +9,7 @@ local timer = require "util.timer";
 local new_id = require "util.id".short;
 local monotonic = require "util.time".monotonic;
 local new_lane = module:require "lane".new;
-local version = module:require "slots".version;
+local slots = module:require "slots";
 
 local XMLNS = "urn:x-jidgate:1";
 local MAX_VALUE_BYTES = 16 * 1024;
@@ -39,19 +39,23 @@ local function answer(question, verdict)
 	if not ok then module:log("error", "Error while acting on a verdict: %s", err); end
 end
 
+local function is_in_process()
+	return prosody.jidgate_native and prosody.jidgate_native.policies.has(module.host);
+end
+
 local function new(options, tally, internals)
 	local link = { welcome = {} };
 	local requests, lanes, open_hellos = {}, {}, 0;
 	local out, stopped, epoch, last_hello = false, false, nil, 0;
 	local id_prefix, last_id = new_id(), 0;
 	local envelope = (" from='%s' to='%s'"):format(st.xml_escape(module.host), st.xml_escape(options.component));
-	local listeners = { welcome = {}, epoch = {} };
+	local listeners = { welcome = {}, epoch = {}, test = {} };
 
-	local function tell(event)
-		for _, listener in ipairs(listeners[event]) do listener(); end
+	local function tell(event, ...)
+		for _, listener in ipairs(listeners[event]) do listener(...); end
 	end
 
-	-- Listens for "welcome", or for "epoch" when cached verdicts no longer hold.
+	-- Listens for "welcome", for "test", or for "epoch" when cached verdicts no longer hold.
 	function link.on(event, listener)
 		table.insert(listeners[event], listener);
 	end
@@ -67,6 +71,7 @@ local function new(options, tally, internals)
 		local open = {};
 		for _, request in pairs(requests) do
 			request.timer:stop();
+			if request.on_piece then request.on_piece(nil); end
 			for _, question in ipairs(request.questions) do open[#open+1] = question; end
 		end
 		for _, lane in pairs(lanes) do lane.drain_into(open); end
@@ -78,7 +83,7 @@ local function new(options, tally, internals)
 	function link.give_up(cause)
 		if cause and cause ~= out and not link.unserved then
 			module:log_status("warn", "%s %s; %s until it is back", options.component, cause,
-				options.fail_closed and "stanzas that need a verdict are refused" or "stanzas pass unchecked");
+				is_in_process() and "its last policy holds" or options.fail_closed and "stanzas that need a verdict are refused" or "stanzas pass unchecked");
 		end
 		out = cause or true;
 		for _, question in ipairs(take_open_questions()) do answer(question, nil); end
@@ -91,7 +96,8 @@ local function new(options, tally, internals)
 				.."component.hosts in jidgate's configuration and restart jidgate", module.host, options.component);
 		end
 		out, link.unserved, link.welcome = true, true, {};
-		note_epoch(nil);
+		epoch = nil;
+		tell("epoch");
 		for _, question in ipairs(take_open_questions()) do answer(question, PASS); end
 	end
 
@@ -149,20 +155,31 @@ local function new(options, tally, internals)
 		return true;
 	end
 
-	local function say_hello()
+	-- on_piece() is called once, with the <policy> that starts at this offset or with nil.
+	function link.get_policy(offset, on_piece)
+		send("get", ("<policy xmlns='%s' offset='%d'/>"):format(XMLNS, offset), { questions = {}, on_piece = on_piece });
+	end
+
+	function link.say_hello(tested)
 		if not internals.component_session(options.component) then
 			return link.give_up(prosody.hosts[options.component] and "is not connected"
 				or "is not a Component in this server's configuration");
 		end
-		local hello = st.stanza("hello",
-			{ xmlns = XMLNS, server = "prosody", version = version, ["server-version"] = prosody.version });
+		local hello = st.stanza("hello", {
+			xmlns = XMLNS, server = "prosody", ["server-version"] = prosody.version, version = slots.version, build = slots.build;
+			reading = prosody.jidgate_native and prosody.jidgate_native.reading, ["in-process"] = is_in_process() and "true" or nil;
+		});
+		if tested then hello:tag("tested", tested):up(); end
 		if not out then tally.report(hello); end
 		last_hello, open_hellos = monotonic(), open_hellos + 1;
 		send("set", tostring(hello), { questions = {} });
 	end
 
 	local function on_welcome(welcome)
-		if out or not epoch then module:log_status("info", "Enforcing with %s", options.component); end
+		if out or not epoch or welcome.mode ~= link.welcome.mode then
+			module:log_status("info", welcome.mode == "observe" and "Only observing with %s: nothing is refused"
+				or "Enforcing with %s", options.component);
+		end
 		out, link.unserved, link.welcome, open_hellos = false, false, welcome, open_hellos - 1;
 		note_epoch(welcome.epoch);
 		tell("welcome");
@@ -181,6 +198,7 @@ local function new(options, tally, internals)
 		if not verdicts then return fail(id, "gave an answer that makes no sense"); end
 		requests[id] = nil;
 		request.timer:stop();
+		if request.on_piece then return request.on_piece(payload); end
 		if not lane then return on_welcome(payload.attr); end
 
 		note_epoch(payload.attr.epoch);
@@ -194,10 +212,15 @@ local function new(options, tally, internals)
 		-- Anyone can write a `from`. Only the connection proves who speaks.
 		if origin ~= internals.component_session(options.component) then return; end
 		local kind = stanza.attr.type;
-		if kind == "set" and stanza:get_child("changed", XMLNS) then
+		local changed = kind == "set" and stanza:get_child("changed", XMLNS);
+		if changed then
 			origin.send(st.reply(stanza));
-			tell("epoch");
-			say_hello();
+			if changed.attr.test then
+				tell("test", changed.attr.test);
+			else
+				tell("epoch");
+				link.say_hello();
+			end
 			return true;
 		elseif (kind == "result" or kind == "error") and requests[stanza.attr.id] then
 			on_reply(stanza);
@@ -230,11 +253,11 @@ local function new(options, tally, internals)
 		for domain in pairs(prosody.hosts) do watch_component(domain); end
 		module:add_timer(1, function ()
 			local due = not link.unserved and (out or not tally.is_empty()) or monotonic() - last_hello >= HELLO_SECONDS;
-			if due and open_hellos == 0 then say_hello(); end
+			if due and open_hellos == 0 then link.say_hello(); end
 			return 1;
 		end);
 
-		if internals.component_session(options.component) then say_hello(); end
+		if internals.component_session(options.component) then link.say_hello(); end
 		local before = kept.link or { questions = {} };
 		link.welcome, kept.link = before.welcome or {}, nil;
 		while before.questions[1] and link.ask(before.questions[#before.questions]) do

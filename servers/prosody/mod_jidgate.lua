@@ -5,7 +5,8 @@ local internals = module:require "internals";
 internals.check(module:require "slots".newest_tested);
 
 -- Components under a host are judged on that host's behalf.
-if module:get_host_type() ~= "local" then return; end
+local loader = module:require "loader";
+if module:get_host_type() ~= "local" then return loader.start(); end
 
 local function positive(name, default)
 	local value = module:get_option_number(name, default);
@@ -14,7 +15,7 @@ local function positive(name, default)
 end
 
 local options = {
-	component = assert(module:get_option_string("jidgate_component"),
+	component = assert(module:get_option_string("jidgate_component") or loader.component(),
 		'jidgate_component must name the component, as in jidgate_component = "jid.'..module.host..'"');
 	fail_closed = module:get_option_boolean("jidgate_fail_closed", false);
 	timeout = positive("jidgate_timeout", 3);
@@ -44,7 +45,8 @@ local kept = shared.kept[module.host];
 
 local tally = module:require "tally".new(kept);
 local link = module:require "link".new(options, tally, internals);
-local verdicts = module:require "verdicts".new(options, link, tally);
+local native = prosody.jidgate_native;
+local verdicts = module:require "verdicts".new(options, link, tally, native and native.policies);
 local questions = module:require "questions";
 local bounce = module:require "bounce";
 
@@ -58,6 +60,10 @@ shared.gates[module.host] = {
 
 local hold = module:require "hold".new(shared, questions, bounce, internals);
 shared.admit = hold.admit;
+if native then
+	module:require "handover".start(link, native.policies);
+	module:require "spelling".start(shared, bounce, internals);
+end
 internals.intercept(shared);
 
 local accounts = module:require "accounts".new(options, link, kept);

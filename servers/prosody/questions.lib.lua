@@ -117,13 +117,16 @@ function questions.local_host_of_peer(session)
 	return session.direction == "outgoing" and session.from_host or session.to_host;
 end
 
--- Most of all traffic is messages between plain addresses, so these skip the general path.
+-- Most of all traffic is a client's messages between valid addresses, so these skip the general path.
 function questions.is_everyday(gates, session, item)
-	local own, gate = session.jidgate_plain_address, gates[session.host];
-	if not (own and own == session.full_jid and gate and item.name == "message") then return false; end
-	local to = item.attr.to;
-	if not (to and is_plain("to", to)) or has_payload(item) then return false; end
-	gate.tally.everyday();
+	local own, gate = session.full_jid, gates[session.host];
+	if not (own and gate and item.name == "message" and item.attr.to) then return false; end
+	local passes_by = gate.verdicts.passes_by;
+	local from_source = own == session.jidgate_plain_address and "shortcut" or passes_by("from", own);
+	local to_source = from_source and passes_by("to", item.attr.to);
+	if not to_source or has_payload(item) then return false; end
+	if from_source == "shortcut" then session.jidgate_plain_address = own; end
+	gate.tally.everyday(to_source, from_source);
 	return true;
 end
 

@@ -1,9 +1,11 @@
--- Verdicts on addresses: by the shortcut, from the cache, from a question already under way, or
--- from a new one.
+-- Verdicts on addresses: by the shortcut, by the native library, from the cache, from a question
+-- already under way, or from a new one.
 
+local new_id = require "util.id".short;
 local is_plain = module:require "plain";
 
 local MAX_CACHED_BYTES = 512;
+local PASS = { action = "pass" };
 
 local function by_slot()
 	return setmetatable({}, { __index = function (tables, slot)
@@ -12,8 +14,8 @@ local function by_slot()
 	end });
 end
 
-local function new(options, link, tally)
-	local verdicts = {};
+local function new(options, link, tally, policies)
+	local verdicts, host = {}, module.host;
 	-- Two generations, since the collector takes far longer over util.cache's linked nodes.
 	local young, old, young_count = by_slot(), by_slot(), 0;
 	local under_way = by_slot();
@@ -44,18 +46,30 @@ local function new(options, link, tally)
 		until not check;
 	end
 
-	-- Nothing, if the value is known to pass. Otherwise a check, with its verdict if that is cached.
+	-- The source by which a value passes with no question and no cache, if it does.
+	function verdicts.passes_by(slot, value)
+		if is_plain(slot, value) then return "shortcut"; end
+		return policies and policies.has(host) and not policies.judge(host, slot, value) and "native";
+	end
+
+	-- Nothing, if the value is known to pass. Otherwise a check, with its verdict if that is known.
 	function verdicts.check(slot, value, role)
 		if link.unserved then return nil; end
 		if is_plain(slot, value) then return tally.passed(slot, "shortcut"); end
-		local cached = recall(slot, value);
-		if cached and cached.action == "pass" then return tally.passed(slot, "cache"); end
-		if cached then tally.verdict(slot, "cache", cached); end
-		return { slot = slot, value = value, role = role, verdict = cached, answered = answered, done = false };
+		local source, known;
+		if policies and policies.has(host) then
+			source, known = "native", policies.judge(host, slot, value) or PASS;
+		else
+			source, known = "cache", recall(slot, value);
+		end
+		if known and known.action == "pass" then return tally.passed(slot, source); end
+		if known and slot ~= "test" then tally.verdict(slot, source, known); end
+		return { slot = slot, value = value, role = role, verdict = known, source = source, answered = answered, done = false };
 	end
 
 	-- Returns whether done() will be called. By then check.verdict is set, unless there is an outage.
 	function verdicts.fetch(check, done)
+		if check.source == "native" and not check.unauthenticated then tally.example(check); end
 		if check.verdict then return false; end
 		check.done = done;
 		-- Its lane may be long, so no other check may come to wait for it.
@@ -66,6 +80,14 @@ local function new(options, link, tally)
 		open[check.value] = check;
 		return true;
 	end
+
+	-- For `jidgate doctor`: a bad address that nothing has seen yet goes the way of any other.
+	link.on("test", function (number)
+		local check = verdicts.check("test", "\226\153\154"..new_id().."@"..host) or { verdict = PASS };
+		local function report() link.say_hello({ test = number, action = check.verdict and check.verdict.action or "none" }); end
+		check.unauthenticated = true;
+		if not verdicts.fetch(check, report) then report(); end
+	end);
 
 	return verdicts;
 end

@@ -8,8 +8,8 @@ use serde_json::json;
 use super::output::{self, Outcome, Status};
 use super::rdap_lookup::{block_on, raw_domain, show_warnings};
 use crate::component::config::Config;
+use crate::policy::Mode;
 use crate::policy::strangers::{Action, Decision, Signal, State, Strangers};
-use crate::policy::{Mode, Policy};
 use crate::stanza::Slot;
 use crate::text::visible;
 
@@ -32,7 +32,7 @@ pub(super) struct Args {
 pub(super) fn run(Args { address, config, json }: Args) -> Outcome {
     show_warnings();
     let config = Config::load(&config)?;
-    let mut policy = Policy::load(&config.policy, &config.registration, &config.base_dir)?;
+    let mut policy = config.policy.load(&config.base_dir)?;
     let observing = std::mem::replace(&mut policy.mode, Mode::Enforce) != Mode::Enforce;
     let strangers = config.strangers.as_ref().map(|settings| {
         Strangers::new(settings, &config.rdap, &config.base_dir, &config.component.hosts)

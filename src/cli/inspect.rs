@@ -21,7 +21,7 @@ pub(super) struct Args {
     /// Print one line of JSON for each stanza
     #[arg(long)]
     json: bool,
-    /// Switch on an exception: emoji-sequences, underscore-in-domain or leading-space
+    /// Switch on an exception: emoji-sequences, underscore-in-domain, leading-space or percent-in-domain
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     allow: Vec<Exception>,
     /// The file's encoding, if it is not UTF-8 or UTF-16

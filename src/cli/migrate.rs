@@ -14,8 +14,8 @@ use crate::text;
 
 /// Report what RFC 7622 would break in a server's data, and change nothing
 ///
-/// A source is a XEP-0227 file or folder, Prosody's data directory, ejabberd's text dump, the
-/// SQLite file or postgresql:// URL of either server, or a list of addresses or usernames as text
+/// A source is a XEP-0227 file or folder, Prosody's data directory, ejabberd's database folder or
+/// text dump, the SQLite file or postgresql:// URL of either server, or a list of addresses or usernames as text
 /// or CSV. Its format is recognised. Several sources are taken as parts of one server.
 ///
 /// Exits 0 if nothing breaks, 1 if there are findings, and 2 if some of the data could not be read.
@@ -36,7 +36,7 @@ pub(super) struct Args {
     /// The encoding of files that are not UTF-8 or UTF-16, such as windows-1252
     #[arg(long)]
     encoding: Option<Encoding>,
-    /// Switch on an exception: emoji-sequences, underscore-in-domain or leading-space
+    /// Switch on an exception: emoji-sequences, underscore-in-domain, leading-space or percent-in-domain
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     allow: Vec<Exception>,
     /// Also report accounts whose names cannot serve for mail or SIP
@@ -70,6 +70,7 @@ pub(super) fn run(args: Args) -> Outcome {
         encoding: args.encoding,
         exceptions: args.allow.into_iter().collect(),
         portable: args.portable.then_some(profile),
+        ..Options::default()
     };
     if args.exemptions.is_some() && args.exemptions == args.rename_plan {
         return Err("--exemptions and --rename-plan name the same file".into());

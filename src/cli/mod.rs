@@ -1,6 +1,7 @@
 //! The command line: arguments, output and exit codes. Not a stable Rust interface.
 
 mod check;
+mod doctor;
 mod explain;
 mod generate;
 mod inspect;
@@ -39,6 +40,7 @@ enum Command {
     Inspect(inspect::Args),
     Run(run::Args),
     Setup(setup::Args),
+    Doctor(doctor::Args),
     Migrate(migrate::Args),
     Probe(Box<probe::Args>),
     Jcr(jcr::Args),
@@ -67,6 +69,7 @@ pub fn main() -> ExitCode {
         Command::Inspect(args) => inspect::run(args),
         Command::Run(args) => run::run(args),
         Command::Setup(args) => setup::run(args),
+        Command::Doctor(args) => doctor::run(args),
         Command::Migrate(args) => migrate::run(args),
         Command::Probe(args) => probe::run(*args),
         Command::Jcr(args) => jcr::run(args),

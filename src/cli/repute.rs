@@ -8,9 +8,9 @@ use serde_json::{Value, json};
 
 use super::output::{self, Outcome, Status};
 use super::rdap_lookup::{block_on, error_json};
-use crate::policy::strangers::Token;
 use crate::text::visible;
 use crate::trust;
+use crate::trust::repute::Token;
 use crate::trust::repute::{Answer, Client, Reason, Reputon};
 
 /// Ask a reputation service (RFC 7072)

@@ -6,11 +6,15 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
-use super::{logging, ratings};
+use super::logging;
+use crate::input::SettingsError;
 use crate::policy::{self, registration, strangers};
+use crate::trust::repute::server as ratings;
 use crate::{Domainpart, Exceptions, input};
 
 const MAX_SECRET_BYTES: u64 = 4096;
+/// What the sample configuration has, and the first release printed.
+pub(crate) const SAMPLE_SECRET: &str = "change-me";
 const SECRET_VARIABLE: &str = "JIDGATE_SECRET";
 
 #[derive(Deserialize)]
@@ -25,8 +29,8 @@ pub(crate) struct Config {
     #[serde(default)]
     pub(crate) rdap: strangers::RdapSettings,
     #[serde(default)]
-    pub(super) reputation: Reputation,
-    pub(super) metrics: Option<Metrics>,
+    pub(crate) reputation: Reputation,
+    pub(crate) metrics: Option<Metrics>,
     #[serde(default)]
     pub(super) log: logging::Settings,
     /// The file's folder, where relative paths start.
@@ -37,10 +41,10 @@ pub(crate) struct Config {
 #[derive(Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Component {
-    pub(super) domain: String,
-    pub(super) server: String,
+    pub(crate) domain: String,
+    pub(crate) server: String,
     secret: Option<Secret>,
-    secret_file: Option<PathBuf>,
+    pub(crate) secret_file: Option<PathBuf>,
     pub(crate) hosts: Vec<String>,
     /// Seconds of silence after which the link counts as dead.
     #[serde(default = "default_link_timeout")]
@@ -49,54 +53,63 @@ pub(crate) struct Component {
 
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Reputation {
-    pub(super) serve: Option<ratings::Settings>,
+pub(crate) struct Reputation {
+    pub(crate) serve: Option<ratings::Settings>,
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Metrics {
-    pub(super) listen: SocketAddr,
+pub(crate) struct Metrics {
+    pub(crate) listen: SocketAddr,
 }
 
 /// Has no `Debug` or `Display`, so that it cannot reach a log.
 #[derive(Clone, PartialEq)]
-pub(super) struct Secret(pub(super) String);
+pub(crate) struct Secret(pub(crate) String);
 
 impl Config {
-    pub(crate) fn load(path: &Path) -> Result<Self, String> {
-        let config: Self = input::read_settings(path)?;
-        config.validate().map_err(|fault| format!("{}: {fault}", input::name(path)))?;
-        Ok(Self { base_dir: path.parent().unwrap_or(Path::new("")).to_owned(), ..config })
+    pub(crate) fn load(path: &Path) -> Result<Self, SettingsError> {
+        input::read_settings::<Self>(path)?.found_at(path)
+    }
+
+    /// The text that is to be saved at `path`.
+    pub(crate) fn parse(text: &str, path: &Path) -> Result<Self, SettingsError> {
+        input::parse_settings::<Self>(text, path)?.found_at(path)
+    }
+
+    fn found_at(self, path: &Path) -> Result<Self, SettingsError> {
+        self.validate().map_err(|fault| fault.at(input::name(path)))?;
+        Ok(Self { base_dir: path.parent().unwrap_or(Path::new("")).to_owned(), ..self })
     }
 
     /// From the file's `secret` or `secret_file`, or else from the environment.
-    pub(super) fn secret(&self) -> Result<Secret, String> {
+    pub(crate) fn secret(&self) -> Result<Secret, SettingsError> {
         let secret = match (&self.component.secret, &self.component.secret_file) {
             (Some(secret), _) => secret.0.clone(),
             (None, Some(file)) => input::read_text(&self.base_dir.join(file), MAX_SECRET_BYTES)
-                .map_err(|error| format!("component.secret_file: {error}"))?
-                .trim_end_matches('\n')
+                .map_err(|error| SettingsError::from(error).at("component.secret_file"))?
+                .trim_end()
                 .to_owned(),
             (None, None) => std::env::var(SECRET_VARIABLE).unwrap_or_default(),
         };
         if secret.is_empty() {
-            return Err(format!(
+            return Err(SettingsError::refused(format!(
                 "there is no secret: set `secret` or `secret_file` in [component], or {SECRET_VARIABLE}, \
                  to the password that the server has for {}",
                 self.component.domain
-            ));
+            )));
         }
         Ok(Secret(secret))
     }
 
-    fn validate(&self) -> Result<(), String> {
+    fn validate(&self) -> Result<(), SettingsError> {
         let Component { domain, server, secret, secret_file, hosts, link_timeout } =
             &self.component;
         let domains = hosts.iter().map(|host| ("hosts", host)).chain([("domain", domain)]);
         for (key, name) in domains {
-            Domainpart::parse_with(name, Exceptions::all())
-                .map_err(|error| format!("component.{key}: {name:?} is no domain: {error}"))?;
+            Domainpart::parse_with(name, Exceptions::all()).map_err(|error| {
+                SettingsError::refused(format!("component.{key}: {name:?} is no domain: {error}"))
+            })?;
         }
         let has_port = server
             .rsplit_once(':')
@@ -120,24 +133,30 @@ impl Config {
             }
             None => return Ok(()),
         };
-        Err(fault.to_owned())
+        Err(SettingsError::refused(fault))
     }
 }
 
 impl Component {
-    pub(super) fn link_timeout(&self) -> Duration {
+    pub(crate) fn link_timeout(&self) -> Duration {
         Duration::from_secs(self.link_timeout.into())
     }
 
     /// The configured host that `address` is, as the configuration spells it.
-    pub(super) fn host(&self, address: &str) -> Option<&str> {
+    pub(crate) fn host(&self, address: &str) -> Option<&str> {
         self.hosts.iter().map(String::as_str).find(|host| same_domain(host, address))
     }
 }
 
-pub(super) fn same_domain(first: &str, second: &str) -> bool {
+pub(crate) fn same_domain(first: &str, second: &str) -> bool {
     let enforce = |name| Domainpart::parse_with(name, Exceptions::all());
     first == second || matches!((enforce(first), enforce(second)), (Ok(a), Ok(b)) if a == b)
+}
+
+impl Secret {
+    pub(crate) fn is_the_sample(&self) -> bool {
+        self.0 == SAMPLE_SECRET
+    }
 }
 
 impl<'de> Deserialize<'de> for Secret {

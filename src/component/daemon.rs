@@ -1,5 +1,6 @@
 //! The running process: start-up, listeners, signals and reloads.
 
+use std::io;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,69 +13,77 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::watch;
 use tracing::{error, info, warn};
 
-use super::config::Config;
-use super::link::Link;
+use super::config::{Component, Config, SAMPLE_SECRET, Secret};
+use super::link::{Failure, Link};
 use super::observer::Observer;
-use super::ratings::Ratings;
 use super::rules::Rules;
-use super::{listener, logging};
-use crate::text;
+use super::{logging, routes};
+use crate::input::SettingsError;
+use crate::trust::repute::server::Ratings;
+use crate::{runtime, text};
 
 const SUMMARY_INTERVAL: Duration = Duration::from_secs(600);
 
+/// Why the component cannot start or go on.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Error {
+    #[error(transparent)]
+    Settings(#[from] SettingsError),
+    #[error("cannot set up the process: {0}")]
+    Process(#[from] io::Error),
+    #[error("{domain} at {server}: {failure}")]
+    Link { domain: String, server: String, failure: Failure },
+}
+
 /// Reads the configuration and every file that it names, and says what it would run.
-pub(crate) fn check(path: &Path) -> Result<String, String> {
-    runtime()?.block_on(async {
-        let config = Config::load(path)?;
-        logging::start(config.log);
-        let (_, rules) = (config.secret()?, Rules::load(&config)?);
-        if let Some(settings) = &config.reputation.serve {
-            Ratings::check(settings, &config.base_dir)?;
-        }
-        Ok(format!(
-            "{} is fine: {} mode for {}, with {}",
-            path.display(),
-            rules.policy.mode.name(),
-            config.component.hosts.join(", "),
-            text::counted(rules.policy.exemption_count() as u64, "exempt address"),
-        ))
-    })
+pub(crate) fn check(path: &Path) -> Result<String, Error> {
+    let (config, _, rules) = load(path)?;
+    if let Some(settings) = &config.reputation.serve {
+        Ratings::check(settings, &config.base_dir)?;
+    }
+    Ok(format!(
+        "{} is fine: {} mode for {}, with {}",
+        path.display(),
+        rules.policy.mode.name(),
+        config.component.hosts.join(", "),
+        text::counted(rules.policy.exemptions.count() as u64, "exempt address"),
+    ))
 }
 
 /// Runs until SIGTERM or SIGINT.
-pub(crate) fn run(path: &Path) -> Result<(), String> {
-    let runtime = runtime()?;
-    // Whatever strangers can cause runs here: lookups and HTTP. Verdicts have the main thread.
-    let background =
-        tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
-    let background = background.map_err(|error| format!("cannot start the runtime: {error}"))?;
-    let outcome = runtime.block_on(serve(path, background.handle()));
-    // A name lookup that hangs must not hold up the exit.
-    runtime.shutdown_background();
-    background.shutdown_background();
-    outcome
+pub(crate) fn run(path: &Path) -> Result<(), Error> {
+    // Whatever strangers can cause runs there: lookups and HTTP. Verdicts have this thread.
+    let (_thread, background) = runtime::Background::start()?;
+    runtime::block_on(serve(path, &background))?
 }
 
-fn runtime() -> Result<tokio::runtime::Runtime, String> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-    runtime.map_err(|error| format!("cannot start the runtime: {error}"))
-}
-
-async fn serve(path: &Path, background: &Handle) -> Result<(), String> {
-    let listen = |kind| signal(kind).map_err(|error| format!("cannot handle signals: {error}"));
-    let mut hangup = listen(SignalKind::hangup())?;
-    let mut terminate = listen(SignalKind::terminate())?;
-    let mut interrupt = listen(SignalKind::interrupt())?;
-
+fn load(path: &Path) -> Result<(Config, Secret, Rules), SettingsError> {
     let config = Config::load(path)?;
     logging::start(config.log);
     let (secret, rules) = (config.secret()?, Rules::load(&config)?);
-    let observer = Arc::new(Observer::new(&config.component.hosts));
+    if secret.is_the_sample() {
+        // An error, so that no level of logging hides it.
+        error!(
+            "THE SECRET IS THE SAMPLE `{SAMPLE_SECRET}`, which everyone knows: whoever reaches the \
+             component port can pose as jidgate. `jidgate setup SERVER --apply` replaces it"
+        );
+    }
+    Ok((config, secret, rules))
+}
+
+async fn serve(path: &Path, background: &Handle) -> Result<(), Error> {
+    let mut hangup = signal(SignalKind::hangup())?;
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+
+    let (config, secret, rules) = load(path)?;
+    let observer = Arc::new(Observer::new(&config.component.hosts, &rules));
     if let Some(metrics) = config.metrics {
         let socket = TcpListener::bind(metrics.listen).await;
-        let socket =
-            socket.map_err(|error| format!("metrics.listen {}: {error}", metrics.listen))?;
-        background.spawn(listener::serve(socket, observer.clone()));
+        let socket = socket.map_err(|error| {
+            SettingsError::refused(error).at(format_args!("metrics.listen {}", metrics.listen))
+        })?;
+        background.spawn(routes::serve(socket, observer.clone()));
     }
     let ratings = match &config.reputation.serve {
         Some(settings) => {
@@ -120,7 +129,12 @@ async fn serve(path: &Path, background: &Handle) -> Result<(), String> {
     if let Some(ratings) = ratings {
         ratings.close().await;
     }
-    outcome.inspect(|()| info!("stopped"))
+    let Component { domain, server, .. } = config.component.clone();
+    outcome.inspect(|()| info!("stopped")).map_err(|failure| Error::Link {
+        domain,
+        server,
+        failure,
+    })
 }
 
 struct Daemon<'a> {
@@ -141,22 +155,26 @@ impl Daemon<'_> {
         match loaded {
             Ok(new) => {
                 announce("reloaded", &new);
+                self.observer.set_rules(&new);
                 rules.send_replace(Arc::new(new));
             }
             Err(cause) => {
-                error!("cannot reload, so the old rules stay: {}", text::visible(&cause));
+                error!(
+                    "cannot reload, so the old rules stay: {}",
+                    text::visible(&cause.to_string())
+                );
             }
         }
         notify(&[NotifyState::Ready]);
     }
 
-    async fn load_again(&self) -> Result<Rules, String> {
+    async fn load_again(&self) -> Result<Rules, SettingsError> {
         // Verdicts go on while a long exemptions file is read.
         let path = self.path.to_owned();
         let loading = tokio::task::spawn_blocking(move || {
             Config::load(&path).and_then(|config| Ok((Rules::load(&config)?, config)))
         });
-        let (rules, new) = loading.await.map_err(|error| error.to_string())??;
+        let (rules, new) = loading.await.map_err(SettingsError::refused)??;
         if let (Some(ratings), Some(settings)) = (self.ratings, &new.reputation.serve) {
             ratings.reload(settings, &new.base_dir)?;
         }
@@ -175,7 +193,7 @@ impl Daemon<'_> {
 }
 
 fn announce(event: &str, rules: &Rules) {
-    let (mode, exempt) = (rules.policy.mode.name(), rules.policy.exemption_count());
+    let (mode, exempt) = (rules.policy.mode.name(), rules.policy.exemptions.count());
     info!(version = %env!("CARGO_PKG_VERSION"), %mode, exempt, epoch = %rules.epoch, "{event}");
 }
 

@@ -1,10 +1,10 @@
 //! XEP-0328: the current version with its base64 form, and the one that is deployed.
 
-use super::service::{BAD_REQUEST, Refusal};
-use crate::stanza::bounce::{Condition, reason};
+use super::request::{BAD_REQUEST, Refusal};
 use crate::stanza::tree::Element;
 use crate::text::markup;
 use crate::{Exceptions, Jid};
+use jidgate_policy::internal::{Condition, reason};
 
 const DEPLOYED: &str = "urn:xmpp:jidprep:0";
 const CURRENT: &str = "urn:xmpp:jidprep:1";

@@ -14,12 +14,12 @@ use tokio::task::JoinSet;
 use tokio::time::{sleep, sleep_until, timeout};
 use tracing::{debug, info, warn};
 
-use super::config::{Component, Secret};
+use super::config::{Component, Config, Secret};
 use super::observer::Observer;
-use super::ratings::Ratings;
+use super::request::Service;
 use super::rules::Rules;
-use super::service::Service;
-use super::session::{Ending, Event, Session};
+use super::session::{Disconnect, Event, Session};
+use crate::trust::repute::server::Ratings;
 
 const READ_BYTES: usize = 64 << 10;
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
@@ -33,6 +33,7 @@ const MAX_OPEN_STRANGERS: usize = 4096;
 const MAX_UNSENT_BYTES: usize = 16 << 20;
 /// How long the server has to close its side of the stream.
 const CLOSE_GRACE: Duration = Duration::from_secs(1);
+const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub(super) struct Link<'a> {
     pub(super) settings: &'a Component,
@@ -47,28 +48,28 @@ pub(super) struct Link<'a> {
 }
 
 #[derive(Debug, thiserror::Error)]
-enum Failure {
+pub(crate) enum Failure {
     #[error("cannot reach the server: {0}")]
     Unreachable(io::Error),
     #[error("the connection to the server failed: {0}")]
     Broken(#[from] io::Error),
     #[error(transparent)]
-    Ended(#[from] Ending),
+    Ended(#[from] Disconnect),
 }
 
 impl Link<'_> {
     /// Returns when asked to stop, or if the very first handshake shows a wrong secret.
-    pub(super) async fn run(mut self) -> Result<(), String> {
+    pub(super) async fn run(mut self) -> Result<(), Failure> {
         let Component { server, domain, .. } = self.settings;
         let (mut pause, mut last_said) = (FIRST_PAUSE, String::new());
         loop {
             let earlier = self.online_since;
             let outcome = self.connect().await;
-            self.observer.metrics.set_connected(false);
+            self.observer.set_connected(false);
             let failure = match outcome {
                 Ok(()) => return Ok(()),
-                Err(Failure::Ended(wrong @ Ending::WrongSecret)) if earlier.is_none() => {
-                    return Err(format!("{domain} at {server}: {wrong}"));
+                Err(wrong @ Failure::Ended(Disconnect::WrongSecret)) if earlier.is_none() => {
+                    return Err(wrong);
                 }
                 Err(failure) => failure.to_string(),
             };
@@ -108,6 +109,7 @@ impl Link<'_> {
         let mut buffer = vec![0; READ_BYTES];
         let mut unsent = VecDeque::new();
         let (mut reader, mut writer) = socket.split();
+        let mut tests = observer.tests.subscribe();
         let mut modules_due = None;
         let mut stop_by = None;
         loop {
@@ -127,10 +129,11 @@ impl Link<'_> {
                 written = writer.write(unsent.as_slices().0), if !unsent.is_empty() => {
                     unsent.drain(..written?);
                 }
+                Ok(()) = tests.changed() => session.test(*tests.borrow_and_update()),
                 Some(answer) = strangers.join_next() => session.send(&answer.unwrap_or_default()),
                 read = reader.read(&mut buffer), if unsent.len() < MAX_UNSENT_BYTES => {
                     let bytes = Some(&buffer[..read?]).filter(|bytes| !bytes.is_empty());
-                    let bytes = bytes.ok_or(Ending::Closed)?;
+                    let bytes = bytes.ok_or(Disconnect::Closed)?;
                     let service = Service { settings, rules: &rules, observer, ratings };
                     let (now, mut events) = (Instant::now(), Vec::new());
                     let going_on = session.receive(bytes, now, &service, &mut events);
@@ -150,8 +153,8 @@ impl Link<'_> {
                     }
                     going_on?;
                 }
-                // Reached only when nothing is left to read.
-                () = std::future::ready(()), if winding_down => break,
+                // Reached only when nothing is left to read, which the yield lets the runtime learn.
+                () = tokio::task::yield_now(), if winding_down => break,
                 () = until(modules_due) => {
                     modules_due = None;
                     observer.warn_of_missing_modules(&settings.hosts);
@@ -163,7 +166,7 @@ impl Link<'_> {
         unsent.extend(session.take_output().as_bytes());
         let limit = settings.link_timeout();
         let written = timeout(limit, socket.write_all(unsent.make_contiguous())).await;
-        written.map_err(|_| Ending::Silent(limit))??;
+        written.map_err(|_| Disconnect::Silent(limit))??;
         // Closing with unread bytes would reset the connection, and lose the last answers.
         let _ = timeout(CLOSE_GRACE, tokio::io::copy(&mut socket, &mut tokio::io::sink())).await;
         Ok(())
@@ -173,9 +176,39 @@ impl Link<'_> {
         if self.online_since.replace(now).is_some() {
             self.observer.metrics.reconnected();
         }
-        self.observer.metrics.set_connected(true);
+        self.observer.set_connected(true);
         info!(server = %self.settings.server, domain = %self.settings.domain, "connected");
     }
+}
+
+/// Goes as far as the server's answer to the secret, and hangs up.
+pub(crate) async fn try_handshake(
+    config: &Config,
+    secret: &Secret,
+    rules: &Rules,
+) -> Result<(), Failure> {
+    let settings = &config.component;
+    let handshake = async {
+        let mut socket =
+            TcpStream::connect(&settings.server).await.map_err(Failure::Unreachable)?;
+        let mut session = Session::new(settings, secret, Instant::now());
+        let observer = &Observer::new(&settings.hosts, rules);
+        let service = Service { settings, rules, observer, ratings: None };
+        let (mut buffer, mut events) = ([0; 4096], Vec::new());
+        while events.is_empty() {
+            socket.write_all(session.take_output().as_bytes()).await?;
+            match socket.read(&mut buffer).await? {
+                0 => return Err(Disconnect::Closed.into()),
+                count => {
+                    session.receive(&buffer[..count], Instant::now(), &service, &mut events)?
+                }
+            }
+        }
+        Ok(socket.write_all(b"</stream:stream>").await?)
+    };
+    timeout(HANDSHAKE_TIMEOUT, handshake)
+        .await
+        .map_err(|_| Disconnect::Silent(HANDSHAKE_TIMEOUT))?
 }
 
 async fn stop_requested(rules: &mut watch::Receiver<Arc<Rules>>) {

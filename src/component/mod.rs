@@ -3,22 +3,26 @@
 //! `session` is the protocol, without sockets or clock. `link` drives it over TCP, and `daemon`
 //! adds signals and listeners.
 
-mod bounded;
 pub(crate) mod config;
 mod daemon;
 mod jidprep;
 mod link;
-mod listener;
 mod logging;
 mod metrics;
 mod modules;
 mod observer;
-mod ratings;
 mod report;
+mod request;
+mod routes;
 mod rules;
 mod service;
 mod session;
+pub(crate) mod status;
 #[cfg(test)]
 mod tests;
+mod verdicts;
 
 pub(crate) use daemon::{check, run};
+pub(crate) use link::{Failure, try_handshake};
+pub(crate) use rules::Rules;
+pub(crate) use session::Disconnect;

@@ -1,25 +1,21 @@
 //! The component's side of docs/module-protocol.md.
 
-use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use super::observer::{Observer, Sender};
+use super::observer::Sender;
+use super::request::{Answer, BAD_REQUEST, Refusal, Service};
 use super::rules::Rules;
-use super::service::{Answer, BAD_REQUEST, Refusal, Service};
-use crate::address::Split;
-use crate::policy::{Disposition, Policy, Verdict};
+use super::status::Module;
+use super::verdicts::{self, NAMESPACE, OneAnswer, STRANGER, StrangerQuestion};
+use crate::policy::Disposition;
 use crate::stanza::Slot;
 use crate::stanza::bounce::{self, Condition};
 use crate::stanza::tree::Element;
 use crate::text::{excerpt, markup};
 
-pub(super) const NAMESPACE: &str = "urn:x-jidgate:1";
-pub(super) const STRANGER: &str = "stranger";
 const MAX_QUESTIONS: usize = 256;
-/// The answers to one `<ask>` share this, which keeps them under the server's limit on a stanza.
-const MAX_VERDICTS_BYTES: usize = 224 << 10;
-/// What is left of a reason in an answer that is over its share. Escaped, it fits the least share.
-const BRIEF_CHARACTERS: usize = 60;
+/// Of a policy in one answer. Escaped, it is still under the server's limit on a stanza.
+const PIECE_BYTES: usize = 40 << 10;
 
 pub(super) fn handle(
     service: &Service<'_>,
@@ -37,6 +33,7 @@ pub(super) fn handle(
     match request.name() {
         "ask" => ask(service, iq, request),
         "hello" => Ok(Answer::Now(hello(service, host, request))),
+        "policy" => policy_piece(service.rules, request).map(Answer::Now),
         _ => Err(Refusal(BAD_REQUEST, "The module protocol has no such request.".into())),
     }
 }
@@ -64,23 +61,28 @@ fn ask(service: &Service<'_>, iq: Element<'_>, request: Element<'_>) -> Result<A
         Some("true") => Sender::Unauthenticated,
         _ => Sender::Authenticated,
     };
-    let share = MAX_VERDICTS_BYTES / questions.len().max(1);
-    let answers = questions.iter().zip(1..).filter_map(|(&(slot, value), number)| {
-        answer_one(service, slot, value, sender).map(|answer| answer.within(share, number))
-    });
-    Ok(Answer::Now(verdicts(service.rules, questions.len(), &answers.collect::<String>())))
+    let answers = questions.iter().map(|&(slot, value)| answer_one(service, slot, value, sender));
+    Ok(Answer::Now(verdicts::to_xml(service.rules, answers)))
 }
 
 /// A slot that this version does not know passes.
 fn answer_one(service: &Service<'_>, slot: &str, value: &str, sender: Sender) -> Option<OneAnswer> {
-    let policy = &service.rules.policy;
-    if slot == "key" {
-        let key = policy.registration.key(value)?;
-        return Some(OneAnswer { extra: vec![("key", key)], ..OneAnswer::default() });
-    }
-    let slot = slot.parse::<Slot>().ok()?;
+    let Rules { policy, registration, .. } = service.rules;
+    let slot = match slot {
+        "key" => {
+            let extra = vec![("key", registration.key(value)?)];
+            return Some(OneAnswer { extra, ..OneAnswer::default() });
+        }
+        "test" => {
+            return Some(OneAnswer {
+                verdict: policy.judge(Slot::To, value),
+                ..OneAnswer::default()
+            });
+        }
+        name => name.parse::<Slot>().ok()?,
+    };
     let (verdict, clash) = match slot {
-        Slot::Register => policy.judge_new_name(value),
+        Slot::Register => registration.verdict(policy, value),
         _ => (policy.judge(slot, value), None),
     };
     let sender = match slot {
@@ -90,40 +92,38 @@ fn answer_one(service: &Service<'_>, slot: &str, value: &str, sender: Sender) ->
     };
     service.observer.judged(slot.name(), value, verdict.as_ref(), sender);
     let Some(clash) = clash else {
-        return verdict.map(|verdict| {
-            let extra = for_a_bounce(policy, slot, value, &verdict);
-            OneAnswer { verdict: Some(verdict), extra, text: None }
-        });
+        return verdict.map(|verdict| OneAnswer { verdict: Some(verdict), ..OneAnswer::default() });
     };
     let action = policy.mode.disposition(!clash.report_only).name().to_owned();
     let extra = vec![("key", clash.key), ("twins", clash.twins.join(" ")), ("clash", action)];
     Some(OneAnswer { verdict, extra, text: Some(clash.text) })
 }
 
-/// What a module needs, beside the verdict, to write a bounce.
-fn for_a_bounce(
-    policy: &Policy,
-    slot: Slot,
-    value: &str,
-    verdict: &Verdict,
-) -> Vec<(&'static str, String)> {
-    if !verdict.bounces() {
-        return Vec::new();
-    }
-    let is_recipient = matches!(slot, Slot::To | Slot::Component);
-    let stand_in = is_recipient
-        .then(|| bounce::answering_address(value, |address| policy.lets_through(slot, address)))
-        .flatten()
-        .map(|address| if Split::new(address).local.is_some() { "bare" } else { "domain" });
-    [("stand-in", stand_in.map(str::to_owned)), ("advice", verdict.advice.map(bounce::advice))]
-        .into_iter()
-        .filter_map(|(name, value)| Some((name, value?)))
-        .collect()
+/// The part of the policy that starts at the request's `offset`.
+fn policy_piece(rules: &Rules, request: Element<'_>) -> Result<String, Refusal> {
+    let whole = rules.handover();
+    // After a reload an offset may fit no more. The module sees the new epoch, and starts again.
+    let offset = request.attribute("offset").and_then(|offset| offset.parse().ok());
+    let offset: usize =
+        offset.ok_or_else(|| Refusal(BAD_REQUEST, "The request needs an offset.".into()))?;
+    let rest = whole.get(offset..).unwrap_or_default();
+    let (epoch, bytes, piece) =
+        (&rules.epoch, whole.len(), markup(&rest[..rest.floor_char_boundary(PIECE_BYTES)]));
+    Ok(format!("<policy xmlns='{NAMESPACE}' epoch='{epoch}' bytes='{bytes}'>{piece}</policy>"))
 }
 
 fn hello(service: &Service<'_>, host: &str, request: Element<'_>) -> String {
     let Service { observer, ratings, rules, .. } = service;
-    observer.module_seen(host, request.attribute("server"), request.attribute("version"));
+    let fact = |name| request.attribute(name).map(|text| excerpt(text, 40));
+    let module = Module {
+        server: fact("server"),
+        server_version: fact("server-version"),
+        version: fact("version"),
+        build: fact("build"),
+        reading: fact("reading"),
+        in_process: request.attribute("in-process") == Some("true"),
+    };
+    observer.module_seen(host, module);
     for report in request.children() {
         let text = |name| report.attribute(name).unwrap_or_default();
         let number = |name| text(name).parse::<u32>().map_or(0, u64::from);
@@ -139,6 +139,12 @@ fn hello(service: &Service<'_>, host: &str, request: Element<'_>) -> String {
                     );
                 }
             }
+            ("example", _) => {
+                if let Some(action) = Disposition::named(text("action")) {
+                    observer.example(text("slot"), text("rule"), action, report.text());
+                }
+            }
+            ("tested", _) => observer.tested(host, number("test"), excerpt(text("action"), 40)),
             ("unchecked", _) => observer.unchecked(host, text("outcome") == "refused", number("n")),
             ("trips", _) => {
                 let seconds = text("seconds").parse().unwrap_or(f64::NAN);
@@ -155,94 +161,11 @@ fn hello(service: &Service<'_>, host: &str, request: Element<'_>) -> String {
     let budget = rules.strangers.as_ref().map(|policy| policy.budget().as_millis().to_string());
     let attributes = bounce::attributes([
         ("epoch", Some(rules.epoch.as_str())),
-        ("keys", rules.policy.registration.key_version()),
+        ("mode", Some(rules.policy.mode.name())),
+        ("handover", Some("true")),
+        ("keys", rules.registration.key_version()),
         ("strangers", budget.as_deref()),
         ("peers", ratings.map(|_| "true")),
     ]);
     format!("<welcome xmlns='{NAMESPACE}'{attributes}/>")
-}
-
-/// A question about a stranger's domain, with the attributes of the iq that will answer it.
-pub(super) struct StrangerQuestion {
-    envelope: String,
-    domain: String,
-}
-
-impl StrangerQuestion {
-    /// The whole answer, within the policy's budget.
-    pub(super) async fn answer(self, rules: Arc<Rules>, observer: Arc<Observer>) -> String {
-        let Some(strangers) = &rules.strangers else {
-            return self.pass(&rules);
-        };
-        let started = Instant::now();
-        let decision = strangers.judge(&self.domain).await;
-        observer.metrics.stranger_judged(started.elapsed());
-        let verdict = decision.rule.map(|rule| Verdict {
-            disposition: rules.policy.mode.disposition(decision.bounce),
-            rule,
-            part: None,
-            condition: Condition { kind: "cancel", name: "policy-violation" },
-            text: decision.text,
-            advice: None,
-        });
-        observer.judged(STRANGER, &self.domain, verdict.as_ref(), Sender::Authenticated);
-        self.to_xml(&rules, verdict, decision.ttl)
-    }
-
-    /// The neutral answer, not to be cached.
-    pub(super) fn pass(&self, rules: &Rules) -> String {
-        self.to_xml(rules, None, Duration::ZERO)
-    }
-
-    fn to_xml(&self, rules: &Rules, verdict: Option<Verdict>, ttl: Duration) -> String {
-        let answer =
-            OneAnswer { verdict, extra: vec![("ttl", ttl.as_secs().to_string())], text: None };
-        format!("<iq type='result'{}>{}</iq>", self.envelope, verdicts(rules, 1, &answer.to_xml(1)))
-    }
-}
-
-/// One `<v>`.
-#[derive(Default)]
-struct OneAnswer {
-    verdict: Option<Verdict>,
-    extra: Vec<(&'static str, String)>,
-    /// In place of the verdict's own.
-    text: Option<String>,
-}
-
-impl OneAnswer {
-    /// The verdict always fits. The twins and the end of the reason give way.
-    fn within(mut self, bytes: usize, number: usize) -> String {
-        let whole = self.to_xml(number);
-        if whole.len() <= bytes {
-            return whole;
-        }
-        self.extra.retain(|(name, _)| !["twins", "advice"].contains(name));
-        let texts = self.text.iter_mut().chain(self.verdict.as_mut().map(|it| &mut it.text));
-        texts.for_each(|text| *text = excerpt(text, BRIEF_CHARACTERS));
-        self.to_xml(number)
-    }
-
-    fn to_xml(&self, number: usize) -> String {
-        let verdict = self.verdict.as_ref();
-        let bounce = verdict.filter(|verdict| verdict.bounces());
-        let standard = [
-            ("action", Some(verdict.map_or(Disposition::Pass, |v| v.disposition).name())),
-            ("rule", verdict.map(|verdict| verdict.rule)),
-            ("part", verdict.and_then(|verdict| Some(verdict.part?.name()))),
-            ("type", bounce.map(|verdict| verdict.condition.kind)),
-            ("condition", bounce.map(|verdict| verdict.condition.name)),
-        ];
-        let extra = self.extra.iter().map(|(name, value)| (*name, Some(value.as_str())));
-        let attributes = bounce::attributes(standard.into_iter().chain(extra));
-        let text = self.text.as_ref().or(bounce.map(|verdict| &verdict.text));
-        format!("<v i='{number}'{attributes}>{}</v>", markup(text.map_or("", String::as_str)))
-    }
-}
-
-fn verdicts(rules: &Rules, count: usize, content: &str) -> String {
-    format!(
-        "<verdicts xmlns='{NAMESPACE}' epoch='{}' n='{count}'>{content}</verdicts>",
-        rules.epoch
-    )
 }

@@ -1,14 +1,17 @@
 //! Tells the operator what happens: metrics, the report, and log lines at a bounded rate.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use tokio::sync::watch;
 use tracing::{info, warn};
 
 use super::metrics::Metrics;
 use super::report::{self, Report};
-use crate::policy::{Disposition, Verdict};
+use super::rules::Rules;
+use super::status::{Module, Status, Tested, Tracker, UNSERVED};
+use crate::policy::{Disposition, Mode, Verdict};
 use crate::stanza::XmlError;
 use crate::text::excerpt;
 use crate::{Domainpart, Exceptions};
@@ -18,15 +21,12 @@ const LINES_IN_WINDOW: u32 = 20;
 const WINDOW: Duration = Duration::from_secs(10);
 /// Distinct slot, rule and source names that modules can add to the metrics.
 const MAX_NAMES: usize = 128;
-const MAX_UNSERVED_HOSTS: usize = 100;
-/// A module says hello every ten seconds, so after this long it is gone.
-const MODULE_GONE: Duration = Duration::from_secs(30);
 const LOGGED_CHARACTERS: usize = 120;
-const UNSERVED: &str =
-    "it loads mod_jidgate, but is not in component.hosts. Add it there and restart jidgate";
 
 pub(super) struct Observer {
     pub(super) metrics: Metrics,
+    /// Counts the times that the modules were asked to try a bad address.
+    pub(super) tests: watch::Sender<u64>,
     state: Mutex<State>,
 }
 
@@ -41,23 +41,26 @@ struct State {
     report: Report,
     report_changed: bool,
     names: HashSet<&'static str>,
-    /// With the time of the last hello.
-    unserved_hosts: BTreeMap<String, Instant>,
+    tracker: Tracker,
     window_start: Instant,
     lines: u32,
 }
 
 impl Observer {
-    pub(super) fn new(hosts: &[String]) -> Self {
+    pub(super) fn new(hosts: &[String], rules: &Rules) -> Self {
         let state = State {
             report: Report::default(),
             report_changed: false,
             names: HashSet::new(),
-            unserved_hosts: BTreeMap::new(),
+            tracker: Tracker::new(hosts, rules.policy.mode, rules.epoch.clone()),
             window_start: Instant::now(),
             lines: 0,
         };
-        Self { metrics: Metrics::new(hosts), state: Mutex::new(state) }
+        Self {
+            metrics: Metrics::new(hosts),
+            tests: watch::Sender::new(0),
+            state: Mutex::new(state),
+        }
     }
 
     /// A verdict of the component's own.
@@ -97,11 +100,43 @@ impl Observer {
         warn!(%host, stanzas, "stanzas were {fate} during an outage");
     }
 
-    pub(super) fn module_seen(&self, host: &str, server: Option<&str>, version: Option<&str>) {
+    pub(super) fn module_seen(&self, host: &str, module: Module) {
         if self.metrics.module_seen(host) {
-            let [server, version] = [server, version].map(|text| excerpt(text.unwrap_or("?"), 40));
+            let [server, version] =
+                [&module.server, &module.version].map(|text| text.as_deref().unwrap_or("?"));
             info!(%host, %server, %version, "the host's module is attached");
         }
+        self.state().tracker.attached(host, module, Instant::now());
+    }
+
+    /// An address that a module judged in process, and counts separately.
+    pub(super) fn example(&self, slot: &str, rule: &str, action: Disposition, address: &str) {
+        let [slot, rule] = [slot, rule].map(|name| self.state().intern(name));
+        self.state().report.add(action, [slot, rule], 0, Some(address));
+        if action != Disposition::Exempt && self.may_log() {
+            let address = excerpt(address, LOGGED_CHARACTERS);
+            info!(%slot, %rule, action = %action.name(), %address, "{}", report::heading(action));
+        }
+    }
+
+    pub(super) fn tested(&self, host: &str, number: u64, action: String) {
+        if let Some(host) = self.state().tracker.status.hosts.get_mut(host) {
+            host.tested = Some(Tested { number, action });
+        }
+    }
+
+    pub(super) fn set_connected(&self, connected: bool) {
+        self.metrics.set_connected(connected);
+        self.state().tracker.set_connected(connected);
+    }
+
+    pub(super) fn set_rules(&self, rules: &Rules) {
+        let status = &mut self.state().tracker.status;
+        (status.mode, status.epoch) = (rules.policy.mode, rules.epoch.clone());
+    }
+
+    pub(super) fn status(&self) -> Status {
+        self.state().tracker.at(Instant::now()).clone()
     }
 
     pub(super) fn warn_of_missing_modules(&self, hosts: &[String]) {
@@ -118,19 +153,9 @@ impl Observer {
     pub(super) fn unserved_host(&self, sender: &str) {
         // Also keeps the metric's label inert.
         let Ok(host) = Domainpart::parse_with(sender, Exceptions::all()) else { return };
-        let hosts = &mut self.state().unserved_hosts;
-        if let Some(last_hello) = hosts.get_mut(host.as_str()) {
-            *last_hello = Instant::now();
-        } else if hosts.len() < MAX_UNSERVED_HOSTS {
+        if self.state().tracker.unserved(host.as_str(), Instant::now()) {
             warn_of_unserved(host.as_str());
-            hosts.insert(host.into(), Instant::now());
         }
-    }
-
-    fn unserved_hosts(&self) -> Vec<String> {
-        let hosts = &mut self.state().unserved_hosts;
-        hosts.retain(|_, last_hello| last_hello.elapsed() < MODULE_GONE);
-        hosts.keys().cloned().collect()
     }
 
     pub(super) fn unreadable(&self, error: &XmlError) {
@@ -146,19 +171,26 @@ impl Observer {
     }
 
     pub(super) fn report(&self) -> String {
-        let unserved = self.unserved_hosts().into_iter();
-        let notes = unserved.map(|host| format!("{host} is not judged: {UNSERVED}.\n\n"));
-        notes.collect::<String>() + &self.state().report.to_string()
+        let status = self.status();
+        let mut notes = status.gaps();
+        let is_looking =
+            status.connected && status.hosts.values().any(|host| host.module.is_some());
+        if status.mode == Mode::Observe {
+            notes.push("Observing only: nothing is refused.".into());
+        }
+        let report = &self.state().report;
+        let notes: String = notes.iter().map(|note| format!("{note}\n\n")).collect();
+        if report.rows().is_empty() && !is_looking { notes } else { format!("{notes}{report}") }
     }
 
     pub(super) fn encode_metrics(&self) -> Result<String, std::fmt::Error> {
-        self.metrics.set_unserved(&self.unserved_hosts());
+        self.metrics.set_unserved(&self.status().unserved);
         self.metrics.encode()
     }
 
     /// Logs the totals since the start, if they have changed since they were last logged.
     pub(super) fn log_summary(&self) {
-        self.unserved_hosts().iter().for_each(|host| warn_of_unserved(host));
+        self.status().unserved.iter().for_each(|host| warn_of_unserved(host));
         let mut state = self.state();
         if std::mem::take(&mut state.report_changed) {
             for row in state.report.rows() {

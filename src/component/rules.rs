@@ -1,31 +1,45 @@
 //! All that a reload replaces, as one value.
 
-use std::hash::{DefaultHasher, Hasher};
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::OnceLock;
 
 use super::config::Config;
+use crate::input::SettingsError;
 use crate::policy::Policy;
+use crate::policy::registration::Registration;
 use crate::policy::strangers::Strangers;
 
-pub(super) struct Rules {
-    pub(super) policy: Policy,
+pub(crate) struct Rules {
+    pub(crate) policy: Policy,
+    pub(super) registration: Registration,
     pub(super) strangers: Option<Strangers>,
-    /// The same on every instance with the same files, so that modules can share a cache.
-    pub(super) epoch: String,
+    /// Covers whatever a verdict that modules cache depends on. It is the same on every instance
+    /// with the same files, so that modules can share a cache.
+    pub(crate) epoch: String,
+    handover: OnceLock<String>,
 }
 
 impl Rules {
-    pub(super) fn load(config: &Config) -> Result<Self, String> {
+    pub(crate) fn load(config: &Config) -> Result<Self, SettingsError> {
         let Config { component, rdap, base_dir, .. } = config;
-        let policy = Policy::load(&config.policy, &config.registration, base_dir)?;
+        let policy = config.policy.load(base_dir)?;
+        let registration =
+            Registration::new(&config.registration).map_err(SettingsError::refused)?;
         let strangers = config.strangers.as_ref();
         let strangers = strangers.map(|own| Strangers::new(own, rdap, base_dir, &component.hosts));
         let strangers = strangers.transpose()?;
 
         let mut digest = DefaultHasher::new();
-        policy.digest(&mut digest);
+        (env!("CARGO_PKG_VERSION"), &policy).hash(&mut digest);
         if let Some(strangers) = &strangers {
             strangers.digest(&mut digest);
         }
-        Ok(Self { policy, strangers, epoch: format!("{:016x}", digest.finish()) })
+        let epoch = format!("{:016x}", digest.finish());
+        Ok(Self { policy, registration, strangers, epoch, handover: OnceLock::new() })
+    }
+
+    /// The policy, for a server's native library.
+    pub(super) fn handover(&self) -> &str {
+        self.handover.get_or_init(|| self.policy.to_handover())
     }
 }

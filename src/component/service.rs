@@ -3,36 +3,18 @@
 use xmpp_parsers::disco::{DiscoInfoResult, Identity};
 use xmpp_parsers::{minidom, ns};
 
-use super::config::{Component, same_domain};
-use super::jidprep;
-use super::modules::{self, StrangerQuestion};
-use super::observer::{Observer, Sender};
-use super::ratings::Ratings;
-use super::rules::Rules;
+use super::config::same_domain;
+use super::observer::Sender;
+use super::request::{Answer, BAD_REQUEST, Refusal, Service};
+use super::{jidprep, modules, verdicts};
 use crate::address::Split;
 use crate::policy::Verdict;
 use crate::stanza::bounce::{self, Condition};
 use crate::stanza::tree::{Element, Scope, Tree};
 use crate::stanza::{Slot, XmlError, paths};
 
-pub(super) const BAD_REQUEST: Condition = Condition::modify("bad-request");
 const UNAVAILABLE: Condition = Condition { kind: "cancel", name: "service-unavailable" };
 const NOT_FOUND: Condition = Condition { kind: "cancel", name: "item-not-found" };
-
-pub(super) struct Service<'a> {
-    pub(super) settings: &'a Component,
-    pub(super) rules: &'a Rules,
-    pub(super) observer: &'a Observer,
-    pub(super) ratings: Option<&'a Ratings>,
-}
-
-pub(super) enum Answer {
-    Now(String),
-    Later(StrangerQuestion),
-}
-
-/// The error that answers a request.
-pub(super) struct Refusal(pub(super) Condition, pub(super) String);
 
 impl Service<'_> {
     pub(super) fn handle(&self, stanza: Element<'_>) -> Option<Answer> {
@@ -41,7 +23,7 @@ impl Service<'_> {
         }
         let outcome = match (stanza.name(), only_child(stanza)) {
             // A module's own host is not judged, or a fault in its name would switch it off.
-            ("iq", Some(payload)) if payload.namespace() == modules::NAMESPACE => {
+            ("iq", Some(payload)) if payload.namespace() == verdicts::NAMESPACE => {
                 modules::handle(self, stanza, payload)
             }
             _ if let Some(verdict) = self.first_bounce(stanza) => {
@@ -57,7 +39,7 @@ impl Service<'_> {
             Ok(Answer::Now(payload)) => self.answer(stanza, "result", &payload),
             Ok(later) => Some(later),
             Err(Refusal(condition, text)) => {
-                self.answer(stanza, "error", &condition.element(&text))
+                self.answer(stanza, "error", &bounce::error_element(condition, &text))
             }
         }
     }
@@ -74,7 +56,7 @@ impl Service<'_> {
             }
             _ => BAD_REQUEST,
         };
-        self.answer(stanza, "error", &condition.element(&error.to_string()))
+        self.answer(stanza, "error", &bounce::error_element(condition, &error.to_string()))
     }
 
     /// Judges every slot: whatever is sent here is acted on, not routed.

@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 use sha1::{Digest, Sha1};
 
 use super::config::{Component, Secret};
-use super::modules::{self, StrangerQuestion};
-use super::service::{Answer, Service};
+use super::request::{Answer, Service};
+use super::verdicts::{NAMESPACE, StrangerQuestion};
 use crate::stanza::XmlError;
 use crate::stanza::bounce::STREAM_ERRORS;
 use crate::stanza::framer::{Frame, Framer};
@@ -45,7 +45,7 @@ pub(super) enum Event {
 
 /// Why a stream is over.
 #[derive(Debug, PartialEq, thiserror::Error)]
-pub(super) enum Ending {
+pub(crate) enum Disconnect {
     #[error(
         "the server refused the secret: make it the same as `component_secret` (Prosody) or the \
          ejabberd_service listener's `password` for this domain (ejabberd)"
@@ -86,20 +86,20 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// Adds to `events` also what came before an ending.
+    /// Adds to `events` also what came before a disconnect.
     pub(super) fn receive(
         &mut self,
         bytes: &[u8],
         now: Instant,
         service: &Service<'_>,
         events: &mut Vec<Event>,
-    ) -> Result<(), Ending> {
+    ) -> Result<(), Disconnect> {
         self.last_heard = now;
         self.next_ping = now + self.settings.link_timeout() / 3;
         self.framer.feed(bytes);
         while let Some(frame) = self.framer.next() {
             let answer = match (self.phase, frame) {
-                (_, Frame::Close) => return Err(Ending::Closed),
+                (_, Frame::Close) => return Err(Disconnect::Closed),
                 (Phase::AwaitingHeader, Frame::Open(tag)) => {
                     let (scope, handshake) = read_header(tag, self.secret)?;
                     (self.scope, self.phase) = (scope, Phase::AwaitingHandshake);
@@ -125,7 +125,7 @@ impl<'a> Session<'a> {
                     events.push(Event::Online);
                     None
                 }
-                _ => return Err(Ending::WrongProtocol),
+                _ => return Err(Disconnect::WrongProtocol),
             };
             match answer {
                 Some(Answer::Now(xml)) => self.send(&xml),
@@ -142,10 +142,10 @@ impl<'a> Session<'a> {
     }
 
     /// Pings a quiet server, and gives up on a silent one.
-    pub(super) fn wake(&mut self, now: Instant) -> Result<(), Ending> {
+    pub(super) fn wake(&mut self, now: Instant) -> Result<(), Disconnect> {
         let timeout = self.settings.link_timeout();
         if now >= self.last_heard + timeout {
-            return Err(Ending::Silent(timeout));
+            return Err(Disconnect::Silent(timeout));
         }
         if now >= self.next_ping {
             // Often, because a server that balances may hand the answer to another instance.
@@ -157,7 +157,12 @@ impl<'a> Session<'a> {
 
     /// Tells the modules to say hello, and so to learn the epoch.
     pub(super) fn announce(&mut self) {
-        self.ask_hosts("set", &format!("<changed xmlns='{}'/>", modules::NAMESPACE));
+        self.ask_hosts("set", &format!("<changed xmlns='{NAMESPACE}'/>"));
+    }
+
+    /// Tells the modules to judge a bad address, and to say in a hello what came of it.
+    pub(super) fn test(&mut self, number: u64) {
+        self.ask_hosts("set", &format!("<changed xmlns='{NAMESPACE}' test='{number}'/>"));
     }
 
     pub(super) fn send(&mut self, xml: &str) {
@@ -190,11 +195,11 @@ impl<'a> Session<'a> {
 }
 
 /// XEP-0114 section 3. A header without an id comes before a stream error, and gets no handshake.
-fn read_header(tag: &[u8], secret: &Secret) -> Result<(Scope, Option<String>), Ending> {
+fn read_header(tag: &[u8], secret: &Secret) -> Result<(Scope, Option<String>), Disconnect> {
     let outside = Scope::default();
-    let header = Tree::parse_start_tag(tag, &outside).map_err(|_| Ending::WrongProtocol)?;
+    let header = Tree::parse_start_tag(tag, &outside).map_err(|_| Disconnect::WrongProtocol)?;
     if header.root().attribute("xmlns") != Some(COMPONENT) {
-        return Err(Ending::WrongProtocol);
+        return Err(Disconnect::WrongProtocol);
     }
     let handshake = header.root().attribute("id").filter(|id| !id.is_empty()).map(|id| {
         let digest = Sha1::new().chain_update(id).chain_update(&secret.0).finalize();
@@ -203,13 +208,13 @@ fn read_header(tag: &[u8], secret: &Secret) -> Result<(Scope, Option<String>), E
     Ok((Scope::of_header(header.root()), handshake))
 }
 
-fn read_handshake(xml: &[u8], scope: &Scope) -> Result<(), Ending> {
-    let tree = Tree::parse(xml, scope).map_err(|_| Ending::WrongProtocol)?;
+fn read_handshake(xml: &[u8], scope: &Scope) -> Result<(), Disconnect> {
+    let tree = Tree::parse(xml, scope).map_err(|_| Disconnect::WrongProtocol)?;
     check_for_stream_error(tree.root(), Phase::AwaitingHandshake)?;
-    if tree.root().name() == "handshake" { Ok(()) } else { Err(Ending::WrongProtocol) }
+    if tree.root().name() == "handshake" { Ok(()) } else { Err(Disconnect::WrongProtocol) }
 }
 
-fn check_for_stream_error(element: Element<'_>, phase: Phase) -> Result<(), Ending> {
+fn check_for_stream_error(element: Element<'_>, phase: Phase) -> Result<(), Disconnect> {
     if !element.is(STREAMS, "error") {
         return Ok(());
     }
@@ -217,13 +222,13 @@ fn check_for_stream_error(element: Element<'_>, phase: Phase) -> Result<(), Endi
     let condition = defined().map(Element::name).find(|name| *name != "text");
     Err(
         match (condition.unwrap_or("undefined-condition"), defined().find(|c| c.name() == "text")) {
-            ("not-authorized", _) if phase != Phase::Online => Ending::WrongSecret,
-            ("host-unknown", _) if phase != Phase::Online => Ending::UnknownDomain,
-            ("conflict", _) => Ending::Conflict,
+            ("not-authorized", _) if phase != Phase::Online => Disconnect::WrongSecret,
+            ("host-unknown", _) if phase != Phase::Online => Disconnect::UnknownDomain,
+            ("conflict", _) => Disconnect::Conflict,
             (other, Some(text)) => {
-                Ending::StreamError(excerpt(&format!("{other}: {}", text.text()), 200))
+                Disconnect::StreamError(excerpt(&format!("{other}: {}", text.text()), 200))
             }
-            (other, None) => Ending::StreamError(excerpt(other, 200)),
+            (other, None) => Disconnect::StreamError(excerpt(other, 200)),
         },
     )
 }

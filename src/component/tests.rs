@@ -4,9 +4,9 @@ use std::time::{Duration, Instant};
 
 use super::config::{Config, Secret};
 use super::observer::Observer;
+use super::request::Service;
 use super::rules::Rules;
-use super::service::Service;
-use super::session::{Ending, Session};
+use super::session::{Disconnect, Session};
 
 const HEADER: &str = "<?xml version='1.0'?><stream:stream xmlns='jabber:component:accept' \
                       xmlns:stream='http://etherx.jabber.org/streams' id='3BF96D32'>";
@@ -19,7 +19,7 @@ struct Bench<'a> {
 }
 
 impl Bench<'_> {
-    fn hears(&mut self, xml: &str) -> Result<String, Ending> {
+    fn hears(&mut self, xml: &str) -> Result<String, Disconnect> {
         self.session.receive(xml.as_bytes(), self.now, &self.service, &mut Vec::new())?;
         Ok(self.session.take_output())
     }
@@ -39,7 +39,7 @@ impl Bench<'_> {
         ))
     }
 
-    fn waits(&mut self) -> Result<String, Ending> {
+    fn waits(&mut self) -> Result<String, Disconnect> {
         self.now = self.session.deadline();
         self.session.wake(self.now).map(|()| self.session.take_output())
     }
@@ -53,8 +53,12 @@ fn config(more: &str) -> Config {
 fn connecting(more_config: &str, test: impl FnOnce(&mut Bench<'_>)) {
     let (config, secret, now) = (config(more_config), Secret("test".into()), Instant::now());
     let (settings, rules) = (&config.component, &Rules::load(&config).unwrap());
-    let service =
-        Service { settings, rules, observer: &Observer::new(&settings.hosts), ratings: None };
+    let service = Service {
+        settings,
+        rules,
+        observer: &Observer::new(&settings.hosts, rules),
+        ratings: None,
+    };
     test(&mut Bench { session: Session::new(settings, &secret, now), service, now });
 }
 
@@ -93,24 +97,24 @@ fn the_handshake_is_that_of_xep_0114() {
 }
 
 #[test]
-fn each_ending_is_told_apart() {
-    for (after_header, ending) in [
-        (stream_error("not-authorized"), Ending::WrongSecret),
-        (stream_error("host-unknown"), Ending::UnknownDomain),
-        (stream_error("conflict"), Ending::Conflict),
+fn each_disconnect_is_told_apart() {
+    for (after_header, disconnect) in [
+        (stream_error("not-authorized"), Disconnect::WrongSecret),
+        (stream_error("host-unknown"), Disconnect::UnknownDomain),
+        (stream_error("conflict"), Disconnect::Conflict),
         (
             format!("<handshake/>{}", stream_error("not-authorized")),
-            Ending::StreamError("not-authorized".into()),
+            Disconnect::StreamError("not-authorized".into()),
         ),
-        ("<handshake/></stream:stream>".into(), Ending::Closed),
-        ("<stream:features/>".into(), Ending::WrongProtocol),
+        ("<handshake/></stream:stream>".into(), Disconnect::Closed),
+        ("<stream:features/>".into(), Disconnect::WrongProtocol),
     ] {
         connecting("", |bench| {
-            assert_eq!(bench.hears(&format!("{HEADER}{after_header}")), Err(ending))
+            assert_eq!(bench.hears(&format!("{HEADER}{after_header}")), Err(disconnect))
         });
     }
     for other in ["HTTP/1.1 400 Bad Request\r\n", "<stream:stream xmlns='jabber:client' id='1'>"] {
-        connecting("", |bench| assert_eq!(bench.hears(other), Err(Ending::WrongProtocol)));
+        connecting("", |bench| assert_eq!(bench.hears(other), Err(Disconnect::WrongProtocol)));
     }
 }
 
@@ -124,7 +128,9 @@ fn a_quiet_server_is_pinged_and_a_silent_one_given_up() {
         while bench.waits().is_ok() {}
         assert_eq!(bench.now - start, Duration::from_secs(15 + 45));
     });
-    connecting("", |bench| assert_eq!(bench.waits(), Err(Ending::Silent(Duration::from_secs(45)))));
+    connecting("", |bench| {
+        assert_eq!(bench.waits(), Err(Disconnect::Silent(Duration::from_secs(45))))
+    });
 }
 
 #[test]

@@ -16,6 +16,8 @@ const HOST_HEADERS: &[&str] = &["domain", "domainpart", "host", "serverhost", "v
 
 /// How many lines decide the layout.
 pub(crate) const SAMPLE: usize = 200;
+/// The most lines that one quoted cell may span.
+pub(crate) const MAX_CELL_LINES: usize = 100;
 
 /// What the user has said of a list, with `--domain` and `--column`.
 #[derive(Clone, Copy)]

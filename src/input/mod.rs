@@ -18,7 +18,7 @@ use std::path::Path;
 pub(crate) use decode::{Decoded, Encoding};
 pub(crate) use error::Error;
 pub(crate) use lines::{Line, Lines};
-pub(crate) use settings::read_settings;
+pub(crate) use settings::{SettingsError, in_range, parse_settings, read_settings};
 
 use error::Cause;
 

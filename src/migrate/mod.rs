@@ -16,7 +16,7 @@ use std::ffi::OsString;
 
 pub(crate) use analysis::Analysis;
 pub(crate) use output_file::OutputFile;
-pub(crate) use report::{Format, write_exemptions, write_rename_plan};
+pub(crate) use report::{Format, summary_line, write_exemptions, write_rename_plan};
 
 use crate::address::{Exceptions, portable};
 use crate::input::Encoding;
@@ -34,6 +34,10 @@ pub(crate) struct Options {
     pub(crate) exceptions: Exceptions,
     /// The profile by which accounts are `unportable`, if that is asked for.
     pub(crate) portable: Option<portable::Profile>,
+    /// The sources are a server's own stores, which are empty on a new server.
+    pub(crate) may_be_empty: bool,
+    /// The stored addresses to keep for [`Analysis::collected`].
+    pub(crate) collect: Option<fn(&str) -> bool>,
 }
 
 /// There is nothing to report on. The message has a line for each cause.
@@ -51,11 +55,12 @@ pub(crate) fn parse_domain(text: &str) -> Result<String, &'static str> {
 /// Reads every source as far as it can be read, and changes none.
 pub(crate) fn dry_run(sources: &[OsString], options: &Options) -> Result<Analysis, NoAccounts> {
     let mut survey = Survey::new(options.exceptions);
+    survey.collect = options.collect;
     let progress = Progress::new();
     for source in sources {
         source::read(source, options, &progress, &mut survey);
     }
-    if survey.accounts().next().is_none() {
+    if survey.accounts().next().is_none() && !options.may_be_empty {
         let mut causes: Vec<_> = survey.faults.lines().collect();
         if causes.is_empty() {
             causes.push(

@@ -1,127 +1,68 @@
-//! What to do about a finding.
+//! What to do about a finding: `jidgate-policy`, its files, and the policy for strangers.
 
-pub(crate) mod exemptions;
-pub(crate) mod registration;
 pub(crate) mod strangers;
-mod verdict;
 
 use std::collections::BTreeMap;
-use std::hash::{Hash, Hasher};
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
-use crate::Exception;
-use crate::address::uri::RawAddress;
-use crate::stanza::bounce::Condition;
+pub(crate) use jidgate_policy::internal::{
+    Disposition, KeepList, Mode, Policy, Verdict, exemptions, registration,
+};
+
+use crate::input::{self, SettingsError};
 use crate::stanza::{Action, Options, Slot};
+use crate::{Exception, text};
 use exemptions::Exemptions;
-use registration::Registration;
-pub(crate) use verdict::{Disposition, Mode, Verdict};
+
+/// The longest exemptions file, in bytes after decoding.
+const MAX_EXEMPTIONS_BYTES: u64 = 64 << 20;
 
 /// The `[policy]` table.
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {
     pub(crate) mode: Mode,
-    allow: Vec<Exception>,
-    exemptions: Option<PathBuf>,
+    pub(crate) allow: Vec<Exception>,
+    pub(crate) exemptions: Option<PathBuf>,
     slots: BTreeMap<Slot, Action>,
 }
 
-/// Everything that decides a verdict on an address.
-pub(crate) struct Policy {
-    pub(crate) mode: Mode,
-    options: Options,
-    exemptions: Exemptions,
-    pub(crate) registration: Registration,
-}
-
-impl Policy {
-    pub(crate) fn load(
-        settings: &Settings,
-        registration: &registration::Settings,
-        base_dir: &Path,
-    ) -> Result<Self, String> {
-        let options = Options::default().with_exceptions(settings.allow.iter().copied().collect());
-        let options = settings
-            .slots
-            .iter()
-            .fold(options, |options, (&slot, &to)| options.with_action(slot, to));
-        let exemptions = match &settings.exemptions {
-            Some(path) => {
-                Exemptions::load(&base_dir.join(path)).map_err(|error| error.to_string())?
-            }
-            None => Exemptions::default(),
-        };
-        let registration = Registration::new(registration)?;
-        Ok(Self { mode: settings.mode, options, exemptions, registration })
-    }
-
-    /// The verdict on the format of one value. None is a pass.
-    pub(crate) fn judge(&self, slot: Slot, value: &str) -> Option<Verdict> {
-        let finding = self.options.examine(slot, value)?;
-        let disposition = if self.is_exempt(slot, value) {
-            Disposition::Exempt
-        } else {
-            self.mode.disposition(finding.action == Action::Bounce)
-        };
-        Some(Verdict {
-            disposition,
-            rule: finding.error.rule().name(),
-            part: Some(finding.error.part()),
-            condition: Condition::JID_MALFORMED,
-            text: finding.reason(),
-            advice: finding.helpful,
+impl Settings {
+    pub(crate) fn load(&self, base_dir: &Path) -> Result<Policy, SettingsError> {
+        let options = Options::default().with_exceptions(self.allow.iter().copied().collect());
+        let options =
+            self.slots.iter().fold(options, |options, (&slot, &to)| options.with_action(slot, to));
+        let exemptions = self.exemptions.as_ref().map(|file| load_exemptions(&base_dir.join(file)));
+        Ok(Policy {
+            mode: self.mode,
+            options,
+            exemptions: exemptions.transpose()?.unwrap_or_default(),
         })
     }
+}
 
-    pub(crate) fn lets_through(&self, slot: Slot, value: &str) -> bool {
-        !self.judge(slot, value).is_some_and(|verdict| verdict.bounces())
+fn load_exemptions(path: &Path) -> Result<Exemptions, SettingsError> {
+    let (name, text) = (input::name(path), input::read_text(path, MAX_EXEMPTIONS_BYTES)?);
+    let exemptions = Exemptions::parse(&name, &text).map_err(SettingsError::refused)?;
+    for domain in exemptions.starred_domains().take(10).map(text::visible) {
+        tracing::warn!(
+            "{name}: `*@{domain}` is only the account `*`. To exempt every account there, give the \
+             domain alone: {domain}"
+        );
     }
+    Ok(exemptions)
+}
 
-    /// The verdict on a new name, and what the module needs to find its look-alikes.
-    pub(crate) fn judge_new_name(
-        &self,
-        name: &str,
-    ) -> (Option<Verdict>, Option<registration::Clash>) {
-        let format = self.judge(Slot::Register, name);
-        if format.is_some() {
-            return (format, None);
-        }
-        let judgement = self.registration.judge(name);
-        let verdict = judgement.refusal.map(|refusal| Verdict {
-            disposition: self.mode.disposition(!refusal.report_only),
-            rule: refusal.rule,
-            part: None,
-            condition: Condition::modify("not-acceptable"),
-            text: refusal.text,
-            advice: None,
-        });
-        let refused = verdict.as_ref().is_some_and(Verdict::bounces);
-        (verdict, judgement.clash.filter(|_| !refused))
+/// Reads `[registration]` alone out of a configuration file, so that no secret is needed.
+pub(crate) fn load_registration_settings(
+    path: &Path,
+) -> Result<registration::Settings, SettingsError> {
+    #[derive(Deserialize)]
+    struct File {
+        #[serde(default)]
+        registration: registration::Settings,
     }
-
-    pub(crate) fn exceptions(&self) -> crate::Exceptions {
-        self.options.exceptions
-    }
-
-    pub(crate) fn exemption_count(&self) -> usize {
-        self.exemptions.len()
-    }
-
-    fn is_exempt(&self, slot: Slot, value: &str) -> bool {
-        let covers = |address: &str| self.exemptions.covers(address, self.exceptions());
-        match slot {
-            // These make a new name: nothing exists yet to be exempt.
-            Slot::Bind | Slot::Nickname | Slot::Register => false,
-            Slot::Impp => RawAddress::find(value).is_some_and(|raw| covers(raw.text())),
-            _ => covers(value),
-        }
-    }
-
-    /// Covers whatever a verdict that modules cache depends on.
-    pub(crate) fn digest(&self, state: &mut impl Hasher) {
-        (env!("CARGO_PKG_VERSION"), self.mode, &self.options, &self.exemptions).hash(state);
-    }
+    input::read_settings(path).map(|file: File| file.registration)
 }

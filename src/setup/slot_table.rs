@@ -1,13 +1,13 @@
 //! The slot table's payload paths, in the modules' languages.
 
-use super::Server;
+use crate::server::Server;
 use crate::stanza::Slot;
 use crate::stanza::paths::{KEPT_IN_A_BOUNCE, PATHS, Path, Step, Test, Top, Value};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// The text of slots.lib.lua.
-pub(super) fn lua() -> String {
+pub(super) fn lua(build: &str) -> String {
     let quote = |text: &str| format!("\"{text}\"");
     let element = |namespace, name| format!("xmlns = {}, name = {}", quote(namespace), quote(name));
     let step = |step: &Step| {
@@ -39,9 +39,9 @@ pub(super) fn lua() -> String {
     });
     format!(
         "-- Written by `jidgate setup` from its slot table.\n-- luacheck: no max line length\n\
-         return {{\n\tversion = \"{VERSION}\";\n\tnewest_tested = \"{}\";\n\tkept = {{ {} }};\n\
+         return {{\n\tversion = \"{VERSION}\";\n\tbuild = \"{build}\";\n\tnewest_tested = \"{}\";\n\tkept = {{ {} }};\n\
          \tpaths = {{\n{}\t}};\n}};\n",
-        Server::Prosody.newest_tested(),
+        Server::Prosody.tested()[1],
         list(
             KEPT_IN_A_BOUNCE
                 .iter()
@@ -52,7 +52,7 @@ pub(super) fn lua() -> String {
 }
 
 /// The text of jidgate_slots.hrl.
-pub(super) fn erlang() -> String {
+pub(super) fn erlang(build: &str) -> String {
     let binary = |text: &str| format!("<<\"{text}\">>");
     let step = |step: &Step| {
         let axis = if step.any_depth { "descendant" } else { "child" };
@@ -81,10 +81,11 @@ pub(super) fn erlang() -> String {
         KEPT_IN_A_BOUNCE.iter().map(|&(ns, name)| format!("{{{}}}", list([ns, name].map(binary))));
     format!(
         "%% Written by `jidgate setup` from its slot table.\n\
-         -define(JIDGATE_VERSION, {}).\n-define(NEWEST_TESTED, {}).\n-define(KEPT, [{}]).\n\
+         -define(JIDGATE_VERSION, {}).\n-define(BUILD, <<\"{build}\">>).\n\
+         -define(NEWEST_TESTED, {}).\n-define(KEPT, [{}]).\n\
          -define(IQ_PATHS, [{}\n]).\n-define(MESSAGE_PATHS, [{}\n]).\n",
         binary(VERSION),
-        binary(Server::Ejabberd.newest_tested()),
+        binary(Server::Ejabberd.tested()[1]),
         list(kept),
         rows(Top::Stanza),
         rows(Top::Message),

@@ -1,46 +1,22 @@
 //! Answers to stanzas, and the errors that refuse a bad address (RFC 6120 section 8.3).
 
+pub(crate) use jidgate_policy::internal::{Condition, answering_address, return_address};
+
 use super::paths::{KEPT_IN_A_BOUNCE, SASL2};
 use super::tree::{DIALBACK, Element, STREAMS};
 use crate::address::Split;
 use crate::text::markup;
-use crate::{Domainpart, Error, Exception, Exceptions};
 
 pub(crate) const STANZA_ERRORS: &str = "urn:ietf:params:xml:ns:xmpp-stanzas";
 pub(crate) const STREAM_ERRORS: &str = "urn:ietf:params:xml:ns:xmpp-streams";
 
-/// A defined condition with the error type that goes with it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Condition {
-    pub(crate) kind: &'static str,
-    pub(crate) name: &'static str,
-}
-
-impl Condition {
-    pub(crate) const JID_MALFORMED: Self = Self::modify("jid-malformed");
-
-    pub(crate) const fn modify(name: &'static str) -> Self {
-        Self { kind: "modify", name }
-    }
-
-    /// The `<error/>` element.
-    pub(crate) fn element(self, text: &str) -> String {
-        let (Self { kind, name }, text) = (self, markup(text));
-        format!(
-            "<error type='{kind}'><{name} xmlns='{STANZA_ERRORS}'/>\
+/// The `<error/>` element.
+pub(crate) fn error_element(Condition { kind, name }: Condition, text: &str) -> String {
+    let text = markup(text);
+    format!(
+        "<error type='{kind}'><{name} xmlns='{STANZA_ERRORS}'/>\
              <text xmlns='{STANZA_ERRORS}' xml:lang='en'>{text}</text></error>"
-        )
-    }
-}
-
-/// Why a value is refused, for a person. It quotes nothing of the value.
-pub(crate) fn reason(what: &str, error: &Error) -> String {
-    format!("Invalid {what}: {error}. Rule: {}.", error.rule().reference())
-}
-
-/// What follows a reason that an exception would lift.
-pub(crate) fn advice(exception: Exception) -> String {
-    format!(" The server's operator can allow this with the exception {exception}.")
+    )
 }
 
 /// RFC 6120 sections 8.2.3 and 8.3.1: no error answers an error or an iq result.
@@ -63,22 +39,6 @@ pub(crate) fn answer(
     format!("<{name} type='{kind}'{attributes}>{content}</{name}>")
 }
 
-/// Where an answer comes from: the address if it is fine, else its bare address, else its domain.
-pub(crate) fn answering_address(to: &str, is_fine: impl Fn(&str) -> bool) -> Option<&str> {
-    let bare = &to[..Split::new(to).resource_start() - 1];
-    if is_fine(to) { Some(to) } else { return_address(bare, is_fine) }
-}
-
-/// Where an answer goes: the address if it is fine, else its domain. An error at a room's bare
-/// address could have the room eject our user.
-pub(crate) fn return_address(address: &str, is_fine: impl Fn(&str) -> bool) -> Option<&str> {
-    let domain = Split::new(address).domain;
-    let is_domain = || Domainpart::parse_with(domain, Exceptions::all()).is_ok();
-    is_fine(address)
-        .then_some(address)
-        .or_else(|| (is_domain() && is_fine(domain)).then_some(domain))
-}
-
 /// What refuses a top-level element, in the form that its protocol has for that.
 pub(super) fn refusal(
     top: Element<'_>,
@@ -91,7 +51,7 @@ pub(super) fn refusal(
     };
     let from = top.attribute("to").and_then(|to| answering_address(to, is_fine));
     let to = top.attribute("from").and_then(|from| return_address(from, is_fine));
-    let (error, text) = (Condition::JID_MALFORMED.element(reason), markup(reason));
+    let (error, text) = (error_element(Condition::JID_MALFORMED, reason), markup(reason));
     match top.namespace() {
         _ if top.is_stanza() => {
             expects_answer(top).then(|| answer(top, "error", [from, to], &(kept(top) + &error)))
@@ -126,7 +86,9 @@ fn kept(stanza: Element<'_>) -> String {
 }
 
 /// Those that have a value, each after a space.
-pub(crate) fn attributes<'a>(all: impl IntoIterator<Item = (&'a str, Option<&'a str>)>) -> String {
+pub(crate) fn attributes<'a>(
+    all: impl IntoIterator<Item = (&'static str, Option<&'a str>)>,
+) -> String {
     all.into_iter()
         .filter_map(|(name, value)| Some(format!(" {name}='{}'", markup(value?))))
         .collect()

@@ -3,9 +3,9 @@
 use std::sync::LazyLock;
 
 use super::tree::{Element, Scope, Tree};
-use super::{Action, Slot, XmlError, bounce, paths};
+use super::{Action, Finding, Options, Slot, XmlError, bounce, paths};
+use crate::Jid;
 use crate::address::Split;
-use crate::{Error, Exception, Exceptions, Jid};
 
 /// Checks every address slot of one stanza, stream header, dialback element or Bind 2 request.
 ///
@@ -22,59 +22,6 @@ pub fn inspect(xml: &str, options: &Options) -> Result<Inspection, XmlError> {
         header.filter(|header| alone && header.root().name() == "stream").ok_or(error)
     })?;
     Ok(Inspection::of(tree.root(), options))
-}
-
-/// The exceptions, and the action for each slot. The default is the standard as written.
-///
-/// ```
-/// use jidgate::Exception;
-/// use jidgate::stanza::{Action, Options, Slot};
-///
-/// let options = Options::default()
-///     .with_exceptions(Exception::EmojiSequences.into())
-///     .with_action(Slot::Bookmark, Action::Bounce);
-/// assert_eq!(options.action(Slot::Bookmark), Action::Bounce);
-/// ```
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Options {
-    pub(crate) exceptions: Exceptions,
-    actions: [Action; Slot::ALL.len()],
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        let actions = std::array::from_fn(|index| Slot::ALL[index].default_action());
-        Self { exceptions: Exceptions::NONE, actions }
-    }
-}
-
-impl Options {
-    /// These options with `exceptions` switched on.
-    #[must_use]
-    pub fn with_exceptions(self, exceptions: Exceptions) -> Self {
-        Self { exceptions, ..self }
-    }
-
-    /// These options with another action for one slot.
-    #[must_use]
-    pub fn with_action(mut self, slot: Slot, action: Action) -> Self {
-        self.actions[slot as usize] = action;
-        self
-    }
-
-    /// What a bad address in `slot` leads to.
-    pub fn action(&self, slot: Slot) -> Action {
-        self.actions[slot as usize]
-    }
-
-    /// The finding for one value, if it is bad and its slot is looked at.
-    pub(crate) fn examine(&self, slot: Slot, value: &str) -> Option<Finding> {
-        let action = Some(self.action(slot)).filter(|&action| action != Action::Off)?;
-        let error = slot.check(value, self.exceptions).err()?;
-        let helpful =
-            error.exception().filter(|&it| slot.check(value, self.exceptions.with(it)).is_ok());
-        Some(Finding { slot, address: value.to_owned(), error, action, helpful })
-    }
 }
 
 /// What is wrong with a stanza's addresses, and what a server should do about it.
@@ -106,34 +53,10 @@ impl Inspection {
         }
         let refused = findings.iter().find(|finding| finding.action == Action::Bounce);
         let bounce = refused.and_then(|finding| {
-            let is_fine = |address: &str| Jid::parse_with(address, options.exceptions).is_ok();
+            let is_fine = |address: &str| Jid::parse_with(address, options.exceptions()).is_ok();
             bounce::refusal(top, &finding.reason(), is_fine)
         });
         Self { findings, bounce }
-    }
-}
-
-/// One bad address.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Finding {
-    /// Where it is.
-    pub slot: Slot,
-    /// The address, part or URI as it was written.
-    pub address: String,
-    /// What is wrong with it.
-    pub error: Error,
-    /// Whether it refuses the stanza.
-    pub action: Action,
-    /// The exception that alone would let it through.
-    pub(crate) helpful: Option<Exception>,
-}
-
-impl Finding {
-    /// The explanation that a bounce gives. It quotes nothing of the address.
-    pub fn reason(&self) -> String {
-        let advice = self.helpful.map(bounce::advice).unwrap_or_default();
-        bounce::reason(self.slot.description(), &self.error) + &advice
     }
 }
 

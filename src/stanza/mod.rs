@@ -14,13 +14,12 @@ pub(crate) mod bounce;
 pub(crate) mod framer;
 mod inspect;
 pub(crate) mod paths;
-mod slot;
 mod stream;
 pub(crate) mod tree;
 mod xml_error;
 
-pub use inspect::{Finding, Inspection, Options, inspect};
-pub use slot::{Action, Slot, UnknownName};
+pub use inspect::{Inspection, inspect};
+pub use jidgate_policy::{Action, Finding, Options, Slot, UnknownName};
 pub use stream::StreamInspector;
 pub use xml_error::XmlError;
 

@@ -50,7 +50,7 @@ impl Error {
         self.retry_after
     }
 
-    pub(super) fn new(kind: ErrorKind, message: impl Display) -> Self {
+    pub(crate) fn new(kind: ErrorKind, message: impl Display) -> Self {
         const MAX_CHARS: usize = 1000;
         // Messages quote what servers sent.
         let message: String = message.to_string().chars().take(MAX_CHARS).collect();

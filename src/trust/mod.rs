@@ -6,6 +6,8 @@
 //! after name resolution, which is also why no proxy is used.
 
 mod cache;
+#[cfg(feature = "cli")]
+pub(crate) mod domain_list;
 mod error;
 mod guard;
 mod http;

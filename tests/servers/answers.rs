@@ -86,12 +86,12 @@ fn tokio_xmpps_calls_return_the_refusal(kind: Kind) {
     let stage = Stage::new(kind, "");
     let calls = async {
         let server = DnsConfig::addr(&format!("127.0.0.1:{}", stage.server.ports.c2s));
-        let own = jid::Jid::new("juliet@example.com").unwrap();
+        let own = tokio_xmpp::jid::Jid::new("juliet@example.com").unwrap();
         let mut client =
             tokio_xmpp::Client::new_plaintext(own.clone(), PASSWORD, server, Default::default());
         while !client.next().await.unwrap().is_online() {}
 
-        let room = jid::BareJid::new("masque@rooms.example.com").unwrap();
+        let room = tokio_xmpp::jid::BareJid::new("masque@rooms.example.com").unwrap();
         let affiliation = "<query xmlns='http://jabber.org/protocol/muc#admin'>\
                            <item affiliation='member' jid='♚@example.net'/></query>";
         for (to, payload) in [

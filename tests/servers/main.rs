@@ -20,16 +20,26 @@ macro_rules! on_both {
 mod burst;
 mod mocks;
 mod network;
+mod operator;
 mod puppet;
 mod raw_peer;
+mod rooms;
+mod scram;
 mod stage;
 
 mod accounts;
 mod answers;
+mod attaching;
+mod doctor;
 mod ejabberd_particulars;
 mod ejabberd_registration;
 mod federation;
 mod flood;
+mod native_enforcement;
+mod native_federation;
+mod native_readings;
+mod native_rfc7622;
+mod native_widen;
 mod newer_servers;
 mod no_harm;
 mod nothing_lost;

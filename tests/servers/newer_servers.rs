@@ -128,7 +128,7 @@ fn on_a_bidirectional_link(kind: Kind) {
     link.send(&raw_peer::header(&format!("from='{DOMAIN}' to='{HOME}' id='s'")));
     link.send(
         "<stream:features><dialback xmlns='urn:xmpp:features:dialback'/>\
-         <bidi xmlns='urn:xmpp:features:bidi'/></stream:features>",
+         <bidi xmlns='urn:xmpp:features:bidi'/><bidi xmlns='urn:xmpp:bidi'/></stream:features>",
     );
     link.named("bidi");
     link.named("result");

@@ -141,7 +141,12 @@ impl Client {
     /// SASL PLAIN with [`PASSWORD`], and the stream restart.
     #[track_caller]
     pub fn try_authenticate(&mut self, user: &str) -> bool {
-        let response = BASE64.encode(format!("\0{user}\0{PASSWORD}").as_bytes());
+        self.try_password(user, PASSWORD)
+    }
+
+    #[track_caller]
+    pub fn try_password(&mut self, user: &str, password: &str) -> bool {
+        let response = BASE64.encode(format!("\0{user}\0{password}").as_bytes());
         self.send(&format!(
             "<auth xmlns='urn:ietf:params:xml:ns:xmpp-sasl' mechanism='PLAIN'>{response}</auth>"
         ));

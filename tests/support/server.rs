@@ -72,6 +72,11 @@ impl Builder {
         self.flag("gated", &binary.to_string_lossy())
     }
 
+    /// Loads mod_jidgate, and the native library with this reading.
+    pub fn native(self, reading: &str) -> Self {
+        self.gated().flag("native", reading)
+    }
+
     /// Some of `tls,web,muc,services,registration,component,federation`.
     pub fn with(self, features: &str) -> Self {
         self.flag("with", features)
@@ -239,6 +244,20 @@ impl Server {
         printed
     }
 
+    pub fn config(&self) -> PathBuf {
+        self.dir.join(if self.kind == Kind::Prosody { "prosody.cfg.lua" } else { "ejabberd.yml" })
+    }
+
+    /// What a tool or a start says when it fails.
+    #[track_caller]
+    pub fn failure_of(&self, request: &[&str]) -> String {
+        let answer = self.answer_to(request);
+        answer["error"]
+            .as_str()
+            .unwrap_or_else(|| panic!("{request:?} worked: {answer}"))
+            .to_owned()
+    }
+
     pub fn log(&self) -> String {
         process::read_log(&self.log)
     }
@@ -247,13 +266,15 @@ impl Server {
         self.pid.load(Ordering::Relaxed)
     }
 
+    fn answer_to(&self, words: &[&str]) -> Value {
+        let mut launcher = self.launcher.lock().unwrap();
+        writeln!(launcher.child.stdin.as_ref().unwrap(), "{}", Value::from(words)).unwrap();
+        launcher.answer()
+    }
+
     #[track_caller]
     fn request(&self, words: &[&str]) -> Value {
-        let mut answer = {
-            let mut launcher = self.launcher.lock().unwrap();
-            writeln!(launcher.child.stdin.as_ref().unwrap(), "{}", Value::from(words)).unwrap();
-            launcher.answer()
-        };
+        let mut answer = self.answer_to(words);
         if let Some(error) = answer["error"].as_str() {
             panic!("{} failed at {words:?}: {error}", self.kind.name());
         }

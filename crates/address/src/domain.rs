@@ -121,12 +121,18 @@ impl<'a> Label<'a> {
             let rule = match property::idna(c) {
                 Property::Valid => continue,
                 Property::Contextual(_) if context.allows(index, c) => continue,
-                _ if c == '_' && exceptions.contains(Exception::UnderscoreInDomain) => continue,
                 Property::Contextual(rule)
                 | Property::FreeformOnly(rule)
                 | Property::Refused(rule) => rule,
             };
-            let exception = (c == '_').then_some(Exception::UnderscoreInDomain);
+            let exception = match c {
+                '_' => Some(Exception::UnderscoreInDomain),
+                '%' => Some(Exception::PercentInDomain),
+                _ => None,
+            };
+            if exception.is_some_and(|exception| exceptions.contains(exception)) {
+                continue;
+            }
             return Err(error(rule).at(index, c).lifted_by(exception));
         }
         if let Some(index) = misplaced_hyphen(&self.text) {

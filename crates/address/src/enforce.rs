@@ -73,9 +73,6 @@ pub(super) fn by_parts<'a>(
     domain: impl FnOnce(&'a str) -> Result<Cow<'a, str>, Error>,
     resource: impl FnOnce(&'a str) -> Result<Cow<'a, str>, Error>,
 ) -> Result<Enforced<'a>, Error> {
-    // The cut keeps an overlong part overlong, and bounds the search for separators.
-    let cut = (MAX_INPUT + 1..input.len()).find(|&cut| input.is_char_boundary(cut));
-    let input = &input[..cut.unwrap_or(input.len())];
     let split = Split::new(input);
     let local = split.local.map(local).transpose()?;
     let domain = domain(split.domain).map_err(|error| error.shifted(split.domain_start()))?;

@@ -13,12 +13,18 @@ pub enum Exception {
     UnderscoreInDomain,
     /// A space at the start of a resourcepart.
     LeadingSpace,
+    /// `%` in a domain label, as in the domains of Jitsi's tenants.
+    PercentInDomain,
 }
 
 impl Exception {
     /// Every exception.
-    pub const ALL: &'static [Self] =
-        &[Self::EmojiSequences, Self::UnderscoreInDomain, Self::LeadingSpace];
+    pub const ALL: &'static [Self] = &[
+        Self::EmojiSequences,
+        Self::UnderscoreInDomain,
+        Self::LeadingSpace,
+        Self::PercentInDomain,
+    ];
 
     /// The name in settings and flags, such as `emoji-sequences`.
     pub fn name(self) -> &'static str {
@@ -26,6 +32,7 @@ impl Exception {
             Self::EmojiSequences => "emoji-sequences",
             Self::UnderscoreInDomain => "underscore-in-domain",
             Self::LeadingSpace => "leading-space",
+            Self::PercentInDomain => "percent-in-domain",
         }
     }
 }
@@ -67,7 +74,7 @@ impl fmt::Display for UnknownException {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(
             f,
-            "unknown exception {:?}: use emoji-sequences, underscore-in-domain or leading-space",
+            "unknown exception {:?}: use emoji-sequences, underscore-in-domain, leading-space or percent-in-domain",
             self.0
         )
     }

@@ -52,7 +52,13 @@ fn address(input: &str) -> Option<Jid<'static>> {
     }
     let text = unwrapped(input);
     let in_uri = RawAddress::find(text);
-    let split = Split::new(in_uri.as_ref().map_or(text, RawAddress::text));
+    let text = in_uri.as_ref().map_or(text, RawAddress::text);
+    let mut split = Split::new(text);
+    // A directory's name such as `ann@corp.example`, put before the host.
+    let bare = &text[..split.resource_start() - 1];
+    if let Some((name, host)) = bare.rsplit_once('@').filter(|(name, _)| is_mail_address(name)) {
+        (split.local, split.domain) = (Some(name), host);
+    }
     let local = match split.local {
         Some(local) => Some(localpart(local)?),
         None => None,
@@ -62,6 +68,10 @@ fn address(input: &str) -> Option<Jid<'static>> {
         None => None,
     };
     Some(Jid(Enforced::join(local.as_deref(), &domainpart(split.domain)?, resource.as_deref())))
+}
+
+fn is_mail_address(text: &str) -> bool {
+    text.split_once('@').is_some_and(|(name, host)| !name.is_empty() && host.contains('.'))
 }
 
 fn localpart(input: &str) -> Option<String> {

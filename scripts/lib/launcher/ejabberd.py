@@ -1,7 +1,8 @@
 """A throwaway ejabberd.
 
 `ejabberdctl` is made for the system's own instance and account, and hides the server behind
-`su`. So the node is started as a plain Erlang application, and commands reach it by `erl_call`.
+`su`. So the node is started as a plain Erlang application, with the settings of its own
+ejabberdctl.cfg, and commands reach it by `erl_call`.
 """
 
 import json
@@ -37,6 +38,12 @@ class Ejabberd(Server):
         lines = [f"{key}: {value}" for key, value in (settings | pairs(self.options.set)).items()]
         lines += ["modules:", *(f"  {name}: {value}" for name, value in modules.items())]
         (self.dir / "ejabberd.yml").write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+        control = {"CONTRIB_MODULES_PATH": "modules", "SPOOL_DIR": "data", "EJABBERD_PID_PATH": "pid"}
+        lines = [f"{key}={self.dir / path}" for key, path in control.items()]
+        if self.options.native:
+            lines.append(f'MNESIA_OPTIONS="-pa {self.dir}/modules/jidgate_native/ebin -s jidgate_boot"')
+        (self.dir / "ejabberdctl.cfg").write_text("\n".join(lines) + "\n", encoding="utf-8")
 
         lookup = "[dns]" if "federation" in self.features else "[file]"
         (self.dir / "inetrc").write_text(
@@ -118,18 +125,17 @@ class Ejabberd(Server):
             "ERL_CRASH_DUMP_BYTES": "0",
             "EJABBERD_CONFIG_PATH": str(self.dir / "ejabberd.yml"),
             "EJABBERD_LOG_PATH": str(self.dir / "ejabberd.log"),
-            "CONTRIB_MODULES_PATH": str(self.dir / "modules"),
         }
 
     def command(self):
         return [
-            *"erl -noinput -sname ejabberd@localhost -start_epmd false".split(),
+            *("sh", "-c", 'set -a; . ./ejabberdctl.cfg; exec erl "$@" $MNESIA_OPTIONS -s ejabberd', "sh"),
+            *"-noinput -sname ejabberd@localhost -start_epmd false".split(),
             # Schedulers that spin while idle would starve the other processes of a test.
             *"+sbwt none +sbwtdcpu none +sbwtdio none".split(),
             *("-erl_epmd_port", str(self.ports["admin"])),
             *("-kernel", "inet_dist_use_interface", "{127,0,0,1}"),
             *("-mnesia", "dir", f'"{self.dir / "data"}"'),
-            *("-s", "ejabberd"),
         ]
 
     def is_up(self):

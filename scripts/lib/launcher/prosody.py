@@ -32,6 +32,8 @@ class Prosody(Server):
             settings |= {f"jidgate_{key}": value for key, value in options.items()}
         settings |= pairs(self.options.set)
         lines, of_each_host = [], []
+        if self.options.native:
+            lines.append(f"RunScript {lua(self.dir / 'modules/jidgate_native/boot.lua')}")
         if self.options.packaged:
             lines.append(PACKAGED.read_text(encoding="utf-8").partition("\nVirtualHost")[0])
             # Under a host, the list adds to the package's.

@@ -64,13 +64,15 @@ class Server:
                 shutil.chown(path, self.name)
 
     def install_module(self):
-        setup = [self.options.gated, "setup", self.name, "--dir"]
+        native = ["--native", self.options.native] if self.options.native else []
+        setup = [self.options.gated, "setup", self.name, *native, "--dir"]
         if not self.options.cache:
             output([*setup, self.dir / "modules"])
             return
         # Compiling the module for ejabberd takes longer than most tests do.
-        stamps = (os.stat(path).st_mtime_ns for path in (self.options.gated, "/var/lib/dpkg/status"))
-        kept = Path(self.options.cache, "-".join([self.name, *map(str, stamps)]))
+        libraries = sorted(Path(self.options.gated).parent.glob("libjidgate_*.so"))
+        stamps = [os.stat(path).st_mtime_ns for path in (self.options.gated, "/var/lib/dpkg/status", *libraries)]
+        kept = Path(self.options.cache, "-".join([self.name, *native[1:], *map(str, stamps)]))
         with open(f"{kept}.lock", "w", encoding="utf-8") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             if not (kept / "mod_jidgate").exists():

@@ -14,9 +14,10 @@ use std::path::{Path, PathBuf};
 
 use super::output::{self, Outcome, Status};
 use crate::input::{self, Encoding, Line, Lines};
-use crate::policy::registration::{Registration, Settings};
+use crate::policy::load_registration_settings;
+use crate::policy::registration::Registration;
 use rules::{Allowed, RuleSet};
-use table::Table;
+use table::{Table, UNCLOSED};
 use verdict::Checker;
 
 /// Check addresses, and print the enforced form of each or why it is refused
@@ -26,6 +27,7 @@ use verdict::Checker;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   jidgate check 'Juliet@Example.com/balcony'
+  jidgate check --username --registration 'Ann Lee'
   jidgate check --json --file addresses.txt
   jidgate check --both 'fußball@example.com'
   jidgate check --compare juliet@example.com ju1iet@example.com")]
@@ -48,8 +50,8 @@ pub(super) struct Args {
     /// The rules to apply
     #[arg(long, value_enum, default_value_t)]
     rules: RuleSet,
-    /// Let through emoji-sequences, underscore-in-domain or leading-space; with stringprep,
-    /// unassigned; with portable, one character, such as "."
+    /// Let through emoji-sequences, underscore-in-domain, leading-space or percent-in-domain;
+    /// with stringprep, unassigned; with portable, one character, such as "."
     #[arg(long, value_name = "NAME")]
     allow: Vec<String>,
     /// Show the readings of RFC 7622 and of stringprep side by side; a difference is a fault
@@ -58,7 +60,11 @@ pub(super) struct Args {
     /// Also look for mixed scripts and mixed number systems, and show the skeleton
     #[arg(long)]
     lookalikes: bool,
-    /// Also judge each localpart as a new username, by the checks that need no list of accounts
+    /// Read each input as a username, not as an address
+    #[arg(long, conflicts_with = "compare")]
+    username: bool,
+    /// Also judge each localpart as a new username, by the checks that need no list of accounts.
+    /// An input without @ is read as a username
     #[arg(long)]
     registration: bool,
     /// Take the [registration] table from this configuration file
@@ -72,11 +78,13 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Outcome {
-    let settings = args.config.as_deref().map(Settings::load).transpose()?.unwrap_or_default();
+    let settings =
+        args.config.as_deref().map(load_registration_settings).transpose()?.unwrap_or_default();
     let checker = Checker {
         rules: args.rules,
         allowed: Allowed::parse(&args.allow, args.rules, args.both)?,
         both: args.both,
+        usernames: args.username,
         lookalikes: args.lookalikes,
         registration: args.registration.then(|| Registration::new(&settings)).transpose()?,
     };
@@ -124,7 +132,20 @@ impl<W: Write> Run<'_, W> {
 
     fn check_argument(&mut self, argument: &OsStr) -> io::Result<()> {
         match argument.to_str() {
-            Some(text) => self.check(text, None),
+            Some(text) => {
+                let is_word = !text.is_empty() && !text.contains(['@', '.', '/', '[']);
+                if is_word
+                    && !self.args.json
+                    && !self.args.json_input
+                    && !self.checker.is_username(text)
+                {
+                    writeln!(
+                        io::stderr(),
+                        "note: without an @ this is a domain. To check a username, add --username"
+                    )?;
+                }
+                self.check(text, None)
+            }
             None => self.unreadable(Some(&argument.to_string_lossy()), NOT_UTF8),
         }
     }
@@ -137,13 +158,13 @@ impl<W: Write> Run<'_, W> {
         let file = input::name(path);
         // A pipe cannot be looked into, and each of its lines is answered before the next is read.
         let may_be_table = !self.args.json_input && path.is_file();
-        let table = may_be_table.then(|| Table::find(path, self.args.encoding)).flatten();
+        let mut table = may_be_table.then(|| Table::find(path, self.args.encoding)).flatten();
         while let Some(line) = lines.next_line() {
             match line {
                 Ok(line) if line.text.is_empty() => {}
                 Ok(Line { number, text }) => {
                     let place = Place { file: &file, line: number };
-                    match table.as_ref().map(|table| table.address(number, text)) {
+                    match table.as_mut().map(|table| table.address(number, text)) {
                         None => self.check(text, Some(place))?,
                         Some(Ok(Some(address))) => self.check(&address, Some(place))?,
                         Some(Ok(None)) => {}
@@ -156,7 +177,12 @@ impl<W: Write> Run<'_, W> {
                 self.out.flush()?;
             }
         }
-        Ok(())
+        match table.and_then(Table::unclosed_line) {
+            Some(line) => {
+                self.unreadable(None, &format!("{}: {UNCLOSED}", Place { file: &file, line }))
+            }
+            None => Ok(()),
+        }
     }
 
     fn check(&mut self, line: &str, place: Option<Place<'_>>) -> io::Result<()> {

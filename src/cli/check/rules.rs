@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use crate::address::legacy::{self, Unassigned};
 use crate::address::portable::{NotAllowable, Profile};
 use crate::address::{Split, UnknownException};
-use crate::{Error, Exceptions, Jid, Rule};
+use crate::{Error, Exceptions, Jid, Localpart, Rule};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub(super) enum RuleSet {
@@ -70,6 +70,29 @@ impl Allowed {
             RuleSet::Stringprep => legacy::address(input, self.unassigned),
             RuleSet::Portable => self.profile.address(input, self.exceptions).map(Cow::from),
         }
+    }
+
+    pub(super) fn enforce_username(
+        self,
+        rules: RuleSet,
+        input: &str,
+    ) -> Result<Cow<'_, str>, Error> {
+        match rules {
+            RuleSet::Rfc7622 => Localpart::parse(input).map(|name| String::from(name).into()),
+            RuleSet::Stringprep => legacy::nodeprep(input, self.unassigned),
+            RuleSet::Portable => {
+                self.profile.localpart(input).map(|name| String::from(name).into())
+            }
+        }
+    }
+
+    /// For a directory's name such as `Ann Lee`, that is its form by XEP-0106.
+    pub(super) fn suggest_username(self, rules: RuleSet, input: &str) -> Option<String> {
+        let suggestion = match rules {
+            RuleSet::Portable => self.profile.suggest(input),
+            _ => Localpart::suggest(input),
+        };
+        self.enforce_username(rules, suggestion?.as_str()).ok().map(String::from)
     }
 
     /// The value of `--allow` that lifts `error`.

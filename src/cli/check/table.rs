@@ -1,16 +1,19 @@
 //! A file that is a table with a header, and not an address a line.
 
-use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::Path;
 
-use crate::input::layout::{Layout, SAMPLE, has_columns, is_blank};
+use crate::input::layout::{Layout, MAX_CELL_LINES, SAMPLE, has_columns, is_blank};
 use crate::input::{self, Encoding, Lines};
 use crate::text::visible;
+
+pub(super) const UNCLOSED: &str = "a quote is not closed";
 
 pub(super) struct Table {
     layout: Layout,
     header_line: u64,
+    /// A row whose quoted cell goes on in the next line, and the line where it began.
+    open: Option<(u64, String)>,
 }
 
 impl Table {
@@ -28,10 +31,13 @@ impl Table {
             }
         }
         let texts: Vec<_> = sample.iter().map(|(_, text)| text.as_str()).collect();
-        let table = Layout::with_certain_header(&texts)
-            .map(|layout| Self { header_line: sample[layout.skipped - 1].0, layout });
+        let table = Layout::with_certain_header(&texts).map(|layout| Self {
+            header_line: sample[layout.skipped - 1].0,
+            layout,
+            open: None,
+        });
         let note = match &table {
-            Some(Self { header_line, layout }) => {
+            Some(Self { header_line, layout, .. }) => {
                 format!(
                     "reading column {} under the header in line {header_line}",
                     layout.column + 1
@@ -47,18 +53,29 @@ impl Table {
     }
 
     /// The address in a line, unless that is no row. A fault quotes nothing: a row may hold a password.
-    pub(super) fn address<'t>(
-        &self,
+    pub(super) fn address(
+        &mut self,
         number: u64,
-        line: &'t str,
-    ) -> Result<Option<Cow<'t, str>>, &'static str> {
-        if number <= self.header_line || is_blank(line) {
-            return Ok(None);
-        }
-        let mut cells = self.layout.cells(line).ok_or("a quote is not closed on its line")?;
+        line: &str,
+    ) -> Result<Option<String>, &'static str> {
+        let (first, row) = match self.open.take() {
+            Some((first, start)) => (first, format!("{start}\n{line}")),
+            None if number <= self.header_line || is_blank(line) => return Ok(None),
+            None => (number, line.to_owned()),
+        };
+        let Some(mut cells) = self.layout.cells(&row) else {
+            let may_go_on = self.layout.is_open(&row) && number - first < MAX_CELL_LINES as u64;
+            self.open = may_go_on.then_some((first, row));
+            return if may_go_on { Ok(None) } else { Err(UNCLOSED) };
+        };
         if let Some(fault) = self.layout.misfit(&cells) {
             return Err(fault);
         }
-        Ok(Some(cells.swap_remove(self.layout.column)))
+        Ok(Some(cells.swap_remove(self.layout.column).into_owned()))
+    }
+
+    /// At the end of the file: where a row began that never ended.
+    pub(super) fn unclosed_line(self) -> Option<u64> {
+        self.open.map(|(line, _)| line)
     }
 }

@@ -12,6 +12,7 @@ pub(super) struct Checker {
     pub(super) rules: RuleSet,
     pub(super) allowed: Allowed,
     pub(super) both: bool,
+    pub(super) usernames: bool,
     pub(super) lookalikes: bool,
     pub(super) registration: Option<Registration>,
 }
@@ -20,7 +21,9 @@ impl Checker {
     pub(super) fn check<'a>(&self, input: &'a str) -> Verdict<'a> {
         let reading = self.read(self.rules, input);
         let valid = reading.as_deref().ok();
-        let username = valid.and_then(|_| Split::new(input).local);
+        let is_username = self.is_username(input);
+        let username =
+            valid.and_then(|_| if is_username { Some(input) } else { Split::new(input).local });
         Verdict {
             input,
             legacy: self.both.then(|| self.read(RuleSet::Stringprep, input)),
@@ -30,7 +33,19 @@ impl Checker {
         }
     }
 
+    /// With `--registration`, a bare name must not pass as a domain, unjudged.
+    pub(super) fn is_username(&self, input: &str) -> bool {
+        self.usernames || self.registration.is_some() && Split::new(input).local.is_none()
+    }
+
     fn read<'a>(&self, rules: RuleSet, input: &'a str) -> Reading<'a> {
+        if self.is_username(input) {
+            return self.allowed.enforce_username(rules, input).map_err(|error| Fault {
+                error,
+                suggestion: self.allowed.suggest_username(rules, input),
+                allow: self.allowed.needed_for(&format!("{input}@example.com"), &error),
+            });
+        }
         self.allowed.enforce(rules, input).map_err(|error| Fault {
             error,
             suggestion: self.allowed.suggest(rules, input),

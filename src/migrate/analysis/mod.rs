@@ -65,6 +65,11 @@ impl Analysis {
         !self.cases.is_empty()
     }
 
+    /// The stored addresses that [`Options::collect`](super::Options::collect) asked for.
+    pub(crate) fn collected(&self) -> impl Iterator<Item = &str> {
+        self.survey.collected.iter().map(String::as_str)
+    }
+
     /// What could not be read, a message each.
     pub(crate) fn faults(&self) -> impl Iterator<Item = String> {
         self.survey.faults.lines()

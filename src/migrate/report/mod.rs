@@ -41,6 +41,11 @@ impl Format {
 }
 
 /// The first sentence of a report. Data that was not all read is never called clean.
+/// The first line of a report.
+pub(crate) fn summary_line(analysis: &Analysis) -> String {
+    headline(analysis, &analysis.summary())
+}
+
 fn headline(analysis: &Analysis, summary: &Summary) -> String {
     let accounts = counted(summary.accounts, "account");
     let (fine, affected) = (grouped(summary.fine), grouped(summary.affected));

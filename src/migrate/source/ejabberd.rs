@@ -8,7 +8,7 @@ use crate::migrate::survey::{List, Place, Store, Survey};
 /// None if the record has another shape than ejabberd gives it.
 type Reader = fn(&[Term], Place<'_>, &mut Survey) -> Option<()>;
 
-const TABLES: [(&str, Reader); 6] = [
+pub(super) const TABLES: [(&str, Reader); 6] = [
     ("passwd", account),
     ("roster", roster_item),
     ("privacy", privacy_lists),

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Failure, Format, HEAD, Job, children, pie, prosody, recognise};
+use super::{Failure, Format, HEAD, Job, children, mnesia, pie, prosody, recognise};
 use crate::input::Decoded;
 
 /// How far below the folder files are looked for.
@@ -19,6 +19,9 @@ struct Contents {
 
 pub(super) fn read(folder: &Path, job: &mut Job<'_>) -> Result<(), Failure> {
     let name = folder.display();
+    if mnesia::is_database(folder) {
+        return mnesia::read(folder, job);
+    }
     let mut contents = Contents::default();
     contents.gather(folder, 0, job);
     let Contents { prosody_hosts, mut xml, mut databases, mut others } = contents;
@@ -27,11 +30,8 @@ pub(super) fn read(folder: &Path, job: &mut Job<'_>) -> Result<(), Failure> {
         xml.retain(|file| file.parent() == Some(folder));
     }
     if prosody_hosts.is_empty() && xml.is_empty() && databases.is_empty() {
-        if others.iter().any(|file| file.ends_with("schema.DAT")) {
-            return Err(format!(
-                "{name}: this is ejabberd's own database: run `ejabberdctl dump FILE` and give that file"
-            )
-            .into());
+        if job.options.may_be_empty {
+            return Ok(());
         }
         if others.len() != 1 {
             return Err(format!(

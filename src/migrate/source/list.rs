@@ -1,12 +1,9 @@
 //! A list of addresses or usernames: one a line, or a column of a table.
 
 use super::{Failure, Job};
-use crate::input::layout::{Hints, Layout, SAMPLE, is_blank};
+use crate::input::layout::{Hints, Layout, MAX_CELL_LINES, SAMPLE, is_blank};
 use crate::input::{Decoded, Lines};
 use crate::migrate::survey::{Place, Store};
-
-/// The most lines that one quoted cell may span.
-const MAX_CELL_LINES: usize = 100;
 
 pub(super) fn read(input: Decoded, job: &mut Job<'_>) -> Result<(), Failure> {
     let file = input.name().to_owned();

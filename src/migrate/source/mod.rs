@@ -5,6 +5,7 @@ mod erlang;
 mod folder;
 mod list;
 mod lua;
+mod mnesia;
 mod pie;
 mod prosody;
 mod sql;
@@ -70,6 +71,7 @@ pub(super) fn read(source: &OsStr, options: &Options, progress: &Progress, surve
     }
     let added = &survey.sources[known_sources..];
     if survey.faults.count() == known_faults
+        && !options.may_be_empty
         && added.iter().all(|source| source.held().next().is_none())
         && let Some(source) = added.first()
     {
@@ -144,8 +146,8 @@ fn recognise(head: &[u8]) -> Result<Format, &'static str> {
     } else if starts(&["{tables,", "{passwd,"]) {
         Ok(Format::Dump)
     } else if controls.count() * 20 > head.len() {
-        Err("unknown format: this is not text (for ejabberd's own database or backup, run \
-             `ejabberdctl dump FILE` and give that file)")
+        Err("unknown format: this is not text (for ejabberd, give the folder of its database, \
+             or the file of `ejabberdctl dump FILE`)")
     } else if starts(&["return{", "item({"]) {
         Err("this is one file of Prosody's data directory: give the directory")
     } else if starts(&["{\"", "[\"", "[{"]) || matches!(first, "{" | "[" | "{}" | "[]") {

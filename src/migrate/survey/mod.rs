@@ -31,6 +31,8 @@ pub(super) struct Survey {
     pub(super) notes: Vec<String>,
     /// The domains of the accounts whose lists were read.
     pub(super) owner_domains: HashSet<String>,
+    pub(super) collect: Option<fn(&str) -> bool>,
+    pub(super) collected: HashSet<String>,
     /// By [`Id::number`].
     marks: Vec<Marks>,
     /// Faults of a part that was stored alone, which the joined address would hide or misplace.
@@ -113,6 +115,8 @@ impl Survey {
             faults: Faults::default(),
             notes: Vec::new(),
             owner_domains: HashSet::default(),
+            collect: None,
+            collected: HashSet::default(),
             marks: Vec::new(),
             part_faults: HashMap::default(),
             open_entries: Vec::new(),
@@ -150,7 +154,7 @@ impl Survey {
 
     /// An account or room. Seeing it again, as in a second source, adds nothing.
     pub(super) fn own_name(&mut self, store: Store, address: &str, place: Place<'_>) {
-        self.count(store);
+        self.count(store, address);
         let id = self.texts.add(address);
         let suspect = !self.screen.passes(address) || self.part_faults.contains_key(&id);
         self.marks.resize(self.marks.len().max(id.number() + 1), Marks::default());
@@ -183,7 +187,7 @@ impl Survey {
         address: &str,
         place: impl FnOnce() -> Place<'p>,
     ) {
-        self.count(list.store);
+        self.count(list.store, address);
         if self.screen.passes(address) {
             self.open_entries.push(list.hash_of(address));
         } else {
@@ -272,7 +276,10 @@ impl Survey {
     }
 
     #[inline]
-    fn count(&mut self, store: Store) {
+    fn count(&mut self, store: Store, address: &str) {
+        if self.collect.is_some_and(|is_wanted| is_wanted(address)) {
+            self.collected.insert(address.to_owned());
+        }
         if let Some(source) = self.sources.last_mut() {
             source.count(store);
         }

@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::list::{parse_entry, with_parents};
 use crate::Domainpart;
 use crate::address::lookalike::caseless_skeleton;
+use crate::input::SettingsError;
+use crate::trust::domain_list::{parse_entry, with_parents};
 
 #[derive(Debug, Default, Hash)]
 pub(super) struct Protected {
@@ -14,7 +15,7 @@ pub(super) struct Protected {
 
 impl Protected {
     /// Protects each host and the domain that its owner holds: `example.com` for `im.example.com`.
-    pub(super) fn new<'a>(hosts: impl Iterator<Item = &'a String>) -> Result<Self, String> {
+    pub(super) fn new<'a>(hosts: impl Iterator<Item = &'a String>) -> Result<Self, SettingsError> {
         let mut protected = Self::default();
         for host in hosts {
             let host = parse_entry(host)?;

@@ -1,7 +1,7 @@
 //! The lookups at one source: one a domain at a time, remembered, and capped.
 
 use std::collections::VecDeque;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use moka::future::Cache;
@@ -9,6 +9,8 @@ use moka::ops::compute::Op;
 use moka::policy::EvictionPolicy;
 use tokio::sync::watch;
 use tokio::time::{Instant, timeout_at};
+
+use crate::trust;
 
 const MAX_DOMAINS: u64 = 20_000;
 const MINUTE: Duration = Duration::from_secs(60);
@@ -20,9 +22,20 @@ const UNSETTLED_TTL: Duration = Duration::from_secs(2);
 /// What is known of a domain, or why nothing is, and until when.
 #[derive(Clone, Debug)]
 pub(super) struct Known<T> {
-    pub value: Result<T, String>,
+    pub value: Result<T, Unknown>,
     pub until: Instant,
     took: Duration,
+}
+
+/// Why nothing is known of a domain.
+#[derive(Clone, Debug, thiserror::Error)]
+pub(super) enum Unknown {
+    #[error("the cap on lookups a minute has been reached")]
+    Capped,
+    #[error("no answer yet")]
+    Pending,
+    #[error(transparent)]
+    Failed(Arc<trust::Error>),
 }
 
 pub(super) struct Lookups<T> {
@@ -58,7 +71,7 @@ impl<T: Clone + Send + Sync + 'static> Lookups<T> {
         &self,
         domain: &str,
         deadline: Instant,
-        look_up: impl Future<Output = Result<(T, Duration), String>> + Send + 'static,
+        look_up: impl Future<Output = Result<(T, Duration), trust::Error>> + Send + 'static,
     ) -> Known<T> {
         let step = self.by_domain.entry_by_ref(domain).and_compute_with(|entry| {
             let last = entry.map(|entry| entry.value().outcome.borrow().clone());
@@ -75,7 +88,7 @@ impl<T: Clone + Send + Sync + 'static> Lookups<T> {
                 _ => Op::Put(start(deadline, look_up)),
             })
         });
-        let capped = || Known::unsettled("the cap on lookups a minute has been reached");
+        let capped = || Known::unsettled(Unknown::Capped);
         let Some(mut lookup) = step.await.into_entry().map(|entry| entry.into_value()) else {
             return capped();
         };
@@ -87,7 +100,7 @@ impl<T: Clone + Send + Sync + 'static> Lookups<T> {
         match &*lookup.outcome.borrow() {
             Some(known) if known.is_current() => known.clone(),
             Some(_) => capped(),
-            None => Known::unsettled("no answer yet"),
+            None => Known::unsettled(Unknown::Pending),
         }
     }
 
@@ -112,14 +125,14 @@ impl<T> Known<T> {
         self.until > Instant::now()
     }
 
-    fn unsettled(why: &str) -> Self {
-        Self { value: Err(why.into()), until: Instant::now() + UNSETTLED_TTL, took: Duration::ZERO }
+    fn unsettled(why: Unknown) -> Self {
+        Self { value: Err(why), until: Instant::now() + UNSETTLED_TTL, took: Duration::ZERO }
     }
 }
 
 fn start<T: Send + Sync + 'static>(
     deadline: Instant,
-    look_up: impl Future<Output = Result<(T, Duration), String>> + Send + 'static,
+    look_up: impl Future<Output = Result<(T, Duration), trust::Error>> + Send + 'static,
 ) -> Lookup<T> {
     let (sender, outcome) = watch::channel(None);
     tokio::spawn(async move {
@@ -128,7 +141,7 @@ fn start<T: Send + Sync + 'static>(
             Ok((value, ttl)) => (Ok(value), ttl),
             Err(why) => {
                 tracing::info!("a lookup failed: {why}");
-                (Err(why), FAILURE_TTL)
+                (Err(Unknown::Failed(Arc::new(why))), FAILURE_TTL)
             }
         };
         sender.send_replace(Some(Known {
@@ -172,7 +185,9 @@ mod tests {
             let look_up = async move {
                 let count = asked.fetch_add(1, Ordering::Relaxed) + 1;
                 sleep(delay).await;
-                works.then_some((count, TTL)).ok_or_else(|| "down".to_owned())
+                works
+                    .then_some((count, TTL))
+                    .ok_or_else(|| trust::Error::new(trust::ErrorKind::Unreachable, "down"))
             };
             let start = Instant::now();
             (self.lookups.get(domain, start + BUDGET, look_up).await.value.ok(), start.elapsed())

@@ -1,6 +1,5 @@
 //! What to do about a stranger's domain. Who is a stranger is for the server's module to say.
 
-mod list;
 mod lookalikes;
 mod lookups;
 mod settings;
@@ -16,10 +15,11 @@ use futures::future::join_all;
 use tokio::time::Instant;
 
 use crate::Domainpart;
-pub(crate) use list::{DomainList, enforce_domain};
+use crate::input::SettingsError;
+use crate::trust::domain_list::{DomainList, enforce_domain, parse_entry};
 use lookalikes::Protected;
 use settings::Actions;
-pub(crate) use settings::{APPLICATION, Action, RdapSettings, Settings, Token, in_range};
+pub(crate) use settings::{Action, RdapSettings, Settings};
 use signal::Finding;
 pub(crate) use signal::{Decision, Signal, State};
 use sources::{Facts, Rater, Registries};
@@ -54,23 +54,23 @@ impl Strangers {
         rdap: &RdapSettings,
         base_dir: &Path,
         local_hosts: &[String],
-    ) -> Result<Self, String> {
-        let here = |error| format!("[strangers]: {error}");
+    ) -> Result<Self, SettingsError> {
+        let here = |error: SettingsError| error.at("[strangers]");
         settings.check().map_err(here)?;
         let raters = (1..).zip(&settings.services).map(|(number, service)| {
             Rater::new(service, settings, rdap.timeout(), base_dir)
-                .map_err(|error| format!("[[strangers.services]] number {number}: {error}"))
+                .map_err(|error| error.at(format_args!("[[strangers.services]] number {number}")))
         });
         let Settings { allow, allow_lists, deny, deny_lists, protected, .. } = settings;
         Ok(Self {
             budget: Duration::from_millis(settings.budget_ms),
             actions: settings.actions,
-            local_hosts: local_hosts.iter().filter_map(|h| list::parse_entry(h).ok()).collect(),
+            local_hosts: local_hosts.iter().filter_map(|h| parse_entry(h).ok()).collect(),
             allow: DomainList::gather(allow, allow_lists, base_dir).map_err(here)?,
             deny: DomainList::gather(deny, deny_lists, base_dir).map_err(here)?,
             protected: Protected::new(local_hosts.iter().chain(protected)).map_err(here)?,
             registries: Registries::new(settings, rdap, base_dir)
-                .map_err(|error| format!("[rdap]: {error}"))?,
+                .map_err(|error| error.at("[rdap]"))?,
             raters: raters.collect::<Result<_, _>>()?,
             registry_settings: (rdap.clone(), settings.min_age_days),
         })

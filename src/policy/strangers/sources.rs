@@ -12,6 +12,7 @@ use super::settings::{RdapSettings, Service, Settings};
 use super::signal::{Finding, Signal, State};
 use super::{Action, MAX_TTL};
 use crate::Domainpart;
+use crate::input::SettingsError;
 use crate::trust::rdap::{self, Answer};
 use crate::trust::repute;
 
@@ -47,7 +48,7 @@ impl Registries {
         settings: &Settings,
         rdap: &RdapSettings,
         base_dir: &Path,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, SettingsError> {
         Ok(Self {
             client: Arc::new(rdap.client(base_dir)?),
             lookups: Lookups::new(settings.lookups_per_minute),
@@ -64,7 +65,7 @@ impl Registries {
         let (client, min_age_days) = (self.client.clone(), self.min_age_days);
         let (host, name) = (host.clone().into_owned(), domain.clone());
         let look_up = async move {
-            let answer = client.lookup(&host).await.map_err(|error| error.to_string())?;
+            let answer = client.lookup(&host).await?;
             Ok(Facts::from_answer(&answer, &name, min_age_days))
         };
         let Known { value, until, .. } = self.lookups.get(&domain, deadline, look_up).await;
@@ -110,7 +111,7 @@ impl Rater {
         settings: &Settings,
         timeout: Duration,
         base_dir: &Path,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, SettingsError> {
         Ok(Self {
             service: Arc::new((service.client(base_dir)?.with_timeout(timeout), service.clone())),
             lookups: Lookups::new(settings.lookups_per_minute),
@@ -129,7 +130,7 @@ impl Rater {
             let (client, service) = &*shared;
             let answer =
                 client.query(&service.application, &domain, Some(&service.assertion)).await;
-            let answer = answer.map_err(|error| error.to_string())?;
+            let answer = answer?;
             let left = |end: SystemTime| end.duration_since(SystemTime::now()).unwrap_or(STALE_TTL);
             let ttl = answer.expires.map_or(RATING_TTL, left);
             Ok((
@@ -138,7 +139,7 @@ impl Rater {
             ))
         };
         let Known { value, until, .. } = self.lookups.get(&subject, deadline, look_up).await;
-        (self.signal(value.unwrap_or_else(|why| (State::Unknown, why))), until)
+        (self.signal(value.unwrap_or_else(|why| (State::Unknown, why.to_string()))), until)
     }
 
     pub(super) fn signal(&self, finding: Finding) -> Signal {

@@ -13,7 +13,11 @@
 //! ```
 
 mod reputon;
+#[cfg(feature = "cli")]
+pub(crate) mod server;
 mod template;
+#[cfg(feature = "cli")]
+mod token;
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -28,7 +32,12 @@ use super::http::{Http, Request, base_url, web_url};
 use super::{Error, ErrorKind};
 pub use reputon::{Answer, Ignored, Reason, Reputon};
 use template::{Query, Template};
+#[cfg(feature = "cli")]
+pub(crate) use token::Token;
 
+/// The reputation application that jidgate serves.
+#[cfg(feature = "cli")]
+pub(crate) const APPLICATION: &str = "xmpp-id";
 pub(crate) const TEMPLATE_PATH: &str = "/.well-known/repute-template";
 pub(crate) const MEDIA_TYPE: &str = "application/reputon+json";
 

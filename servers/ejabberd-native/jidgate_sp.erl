@@ -1,0 +1,115 @@
+%% The two readings, as stand-ins for stringprep's functions. Neither refuses more than those do.
+-module(jidgate_sp).
+
+-export([nodeprep/1, nameprep/1, resourceprep/1]).
+
+%% A result can be text that the other standard changes: RFC 7622 makes ẞ into ß, which is then ss.
+-define(MAX_ROUNDS, 4).
+
+%% These give jid:resourceprep/1 passwords, roster groups and topics, which are no addresses.
+-define(OTHER_USERS, [scram, xmpp_sasl_scram, ejabberd_auth, ejabberd_auth_mnesia, ejabberd_auth_sql,
+                      mod_register, mod_roster, mod_mqtt]).
+
+-type part() :: localpart | domainpart | resourcepart.
+-type result() :: binary() | error.
+
+-spec nodeprep(binary()) -> result().
+nodeprep(Text) ->
+    read(localpart, Text).
+
+-spec nameprep(binary()) -> result().
+nameprep(Text) ->
+    Name = read(domainpart, Text),
+    case Name =/= error andalso has_a_label(Name) of
+        true -> local_name(Name);
+        false -> Name
+    end.
+
+-spec resourceprep(binary()) -> result().
+resourceprep(Text) ->
+    Stock = stringprep:resourceprep(Text),
+    case Stock =:= Text orelse read(resourcepart, Text) of
+        Same when Same =:= true; Same =:= Stock -> Stock;
+        Ours ->
+            case is_for_an_address() of
+                true -> Ours;
+                false -> Stock
+            end
+    end.
+
+-spec read(part(), binary()) -> result().
+read(Part, Text) ->
+    Reading = persistent_term:get(jidgate_reading),
+    case first(Reading, Part, Text) of
+        error -> settle(Reading, Part, second(Reading, Part, Text), ?MAX_ROUNDS);
+        Result -> Result
+    end.
+
+-spec settle(widen | rfc7622, part(), result(), non_neg_integer()) -> result().
+settle(_, _, Text, Rounds) when Text =:= error; Rounds =:= 0 ->
+    error;
+settle(Reading, Part, Text, Rounds) ->
+    Next = case first(Reading, Part, Text) of
+               error -> second(Reading, Part, Text);
+               Result -> Result
+           end,
+    case Next of
+        Text -> Text;
+        _ -> settle(Reading, Part, Next, Rounds - 1)
+    end.
+
+-spec first(widen | rfc7622, part(), binary()) -> result().
+first(widen, Part, Text) -> stock(Part, Text);
+first(rfc7622, Part, Text) -> enforce(Part, Text).
+
+-spec second(widen | rfc7622, part(), binary()) -> result().
+second(widen, Part, Text) -> enforce(Part, Text);
+second(rfc7622, Part, Text) -> stock(Part, Text).
+
+-spec stock(part(), binary()) -> result().
+stock(localpart, Text) -> stringprep:nodeprep(Text);
+stock(domainpart, Text) -> stringprep:nameprep(Text);
+stock(resourcepart, Text) -> stringprep:resourceprep(Text).
+
+-spec enforce(part(), binary()) -> result().
+enforce(localpart, Text) -> result(jidgate_nif:localpart(Text));
+enforce(resourcepart, Text) -> result(jidgate_nif:resourcepart(Text));
+%% A peer may be configured under its A-label, and then knows no other name.
+enforce(domainpart, Text) -> result(has_a_label(Text) orelse jidgate_nif:domainpart(Text)).
+
+-spec result(binary() | none | true) -> result().
+result(Text) when is_binary(Text) -> Text;
+result(_) -> error.
+
+-spec has_a_label(binary()) -> boolean().
+has_a_label(<<X, N, "--", _/binary>>) when X bor 32 =:= $x, N bor 32 =:= $n -> true;
+has_a_label(<<_, Rest/binary>>) -> has_a_label(Rest);
+has_a_label(<<>>) -> false.
+
+%% The router prepares what it is asked about, which would lead back here.
+-spec local_name(binary()) -> binary().
+local_name(Name) ->
+    Decoded = jidgate_nif:domainpart(Name),
+    case is_binary(Decoded) andalso put(?MODULE, asking) =:= undefined of
+        false ->
+            Name;
+        true ->
+            try read(domainpart, Decoded) =:= Decoded andalso ejabberd_router:is_my_route(Decoded)
+                     andalso not ejabberd_router:is_my_route(Name) of
+                true -> Decoded;
+                false -> Name
+            catch
+                %% There is no router yet.
+                _:_ -> Name
+            after
+                erase(?MODULE)
+            end
+    end.
+
+-spec is_for_an_address() -> boolean().
+is_for_an_address() ->
+    {current_stacktrace, Frames} = process_info(self(), current_stacktrace),
+    case [Frame || {Module, _, _, _} = Frame <- Frames, Module =/= ?MODULE] of
+        [{jid, resourceprep, _, _}, {Caller, _, _, _} | _] -> not lists:member(Caller, ?OTHER_USERS);
+        _ -> true
+    end.

@@ -1,0 +1,70 @@
+//! Holds each reading against the server's own stringprep, for every code point and seeded strings.
+
+use std::fs;
+
+use crate::support::{Kind, Server, project};
+
+on_both!(
+    widen_changes_nothing_that_stringprep_accepts,
+    rfc7622_refuses_nothing_that_stringprep_accepts
+);
+
+fn widen_changes_nothing_that_stringprep_accepts(kind: Kind) {
+    compare(kind, "widen");
+}
+
+fn rfc7622_refuses_nothing_that_stringprep_accepts(kind: Kind) {
+    compare(kind, "rfc7622");
+}
+
+fn compare(kind: Kind, reading: &str) {
+    let server = Server::builder(kind).native(reading).start();
+    let script =
+        |name: &str| fs::read_to_string(project("tests/servers/readings").join(name)).unwrap();
+    let said = match kind {
+        Kind::Prosody => {
+            let file = server.dir.join("compare.lua");
+            fs::write(&file, script("compare.lua")).unwrap();
+            server.eval(&format!("> dofile('{}')", file.display()))
+        }
+        Kind::Ejabberd => {
+            let file = server.dir.join("compare.erl");
+            fs::write(&file, script("compare.erl")).unwrap();
+            server.eval(&format!(
+                "{{ok, compare, Beam}} = compile:file({file:?}, [binary]), \
+                 code:load_binary(compare, \"\", Beam), io:put_chars(compare:run())"
+            ))
+        }
+    };
+    let number = |name: &str| -> u32 {
+        let rest = said.split_once(name).unwrap_or_else(|| panic!("{said}")).1;
+        rest.split(' ').next().unwrap().parse().unwrap()
+    };
+    assert_eq!(number("faults="), 0, "{said}");
+    assert!(number("tried=") > 3 * 1_100_000 && number("gained=") > 50_000, "{said}");
+}
+
+#[test]
+fn prosody_takes_the_sharp_s_for_itself_in_certificates_and_dns() {
+    let server = Server::builder(Kind::Prosody).native("widen").start();
+    let verifies = |host: &str, name: &str| {
+        let certificate = format!(
+            "{{ extensions = function () return {{ ['2.5.29.17'] = {{ dNSName = {{ '{name}' }} }} }} end, \
+             subject = function () return {{}} end, setencode = function () end }}"
+        );
+        server
+            .eval(&format!(
+                "> require 'util.x509'.verify_identity('{host}', 'xmpp-server', {certificate})"
+            ))
+            .contains("true")
+    };
+    assert!(
+        verifies("faß.example", "xn--fa-hia.example") && !verifies("faß.example", "fass.example")
+    );
+    assert!(!verifies("example.org", "a_b.example"));
+    assert!(
+        server
+            .eval("> require 'util.encodings'.idna.to_ascii('faß.example.')")
+            .contains("xn--fa-hia.example.")
+    );
+}
