@@ -15,6 +15,7 @@ const GROUPS: &[(&str, fn())] = &[
     ("jcr", jcr::run),
     ("migrate", migrate::run),
     ("servers", servers::run),
+    ("native", servers::native::run),
 ];
 
 fn main() {

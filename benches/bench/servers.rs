@@ -1,6 +1,7 @@
 //! The real servers with jidgate, beside the same servers without.
 
 mod accounts;
+pub mod native;
 #[path = "../../tests/support/mod.rs"]
 mod support;
 

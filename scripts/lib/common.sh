@@ -85,6 +85,10 @@ need_jidgate() {
     fi
 }
 
+# The crates that are for the registry. The others only make the native libraries.
+# shellcheck disable=SC2034 # The scripts use it.
+PUBLISHED=(--workspace --exclude jidgate-native --exclude jidgate-lua --exclude jidgate-erlang)
+
 # Where cargo puts what it builds.
 target_dir() {
     cargo metadata --format-version 1 --no-deps | sed 's/.*"target_directory":"\([^"]*\)".*/\1/'

@@ -17,9 +17,9 @@ TIMEOUT = 60
 
 def connect(client: ClientXMPP, tls: bool = False) -> None:
     address = ("127.0.0.1", int(os.environ["XMPP_PORT_C2S"]))
-    if tls:
+    if tls and "XMPP_CA" in os.environ:
         client.ca_certs = Path(os.environ["XMPP_CA"])
-    else:
+    if not tls:
         client["feature_mechanisms"].unencrypted_plain = True
         client["feature_mechanisms"].use_mech = "PLAIN"
     if hasattr(client, "enable_direct_tls"):

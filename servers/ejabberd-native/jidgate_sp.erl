@@ -21,7 +21,7 @@ nodeprep(Text) ->
 nameprep(Text) ->
     Name = read(domainpart, Text),
     case Name =/= error andalso has_a_label(Name) of
-        true -> local_name(Name);
+        true -> decoded_if_safe(Name);
         false -> Name
     end.
 
@@ -74,8 +74,12 @@ stock(resourcepart, Text) -> stringprep:resourceprep(Text).
 -spec enforce(part(), binary()) -> result().
 enforce(localpart, Text) -> result(jidgate_nif:localpart(Text));
 enforce(resourcepart, Text) -> result(jidgate_nif:resourcepart(Text));
-%% A peer may be configured under its A-label, and then knows no other name.
-enforce(domainpart, Text) -> result(has_a_label(Text) orelse jidgate_nif:domainpart(Text)).
+enforce(domainpart, Text) -> result(has_a_label(Text) orelse jidgate_nif:domainpart(without_root(Text))).
+
+%% RFC 7622, section 3.2. Prosody does this itself, so the library does not.
+-spec without_root(binary()) -> binary().
+without_root(Text) when binary_part(Text, byte_size(Text), -1) =:= <<".">> -> binary_part(Text, 0, byte_size(Text) - 1);
+without_root(Text) -> Text.
 
 -spec result(binary() | none | true) -> result().
 result(Text) when is_binary(Text) -> Text;
@@ -86,16 +90,17 @@ has_a_label(<<X, N, "--", _/binary>>) when X bor 32 =:= $x, N bor 32 =:= $n -> t
 has_a_label(<<_, Rest/binary>>) -> has_a_label(Rest);
 has_a_label(<<>>) -> false.
 
-%% The router prepares what it is asked about, which would lead back here.
--spec local_name(binary()) -> binary().
-local_name(Name) ->
-    Decoded = jidgate_nif:domainpart(Name),
+%% A peer may be configured under its A-label, and then knows no other name. The router prepares what
+%% it is asked about, which would lead back here.
+-spec decoded_if_safe(binary()) -> binary().
+decoded_if_safe(Name) ->
+    Decoded = jidgate_nif:domainpart(without_root(Name)),
     case is_binary(Decoded) andalso put(?MODULE, asking) =:= undefined of
         false ->
             Name;
         true ->
-            try read(domainpart, Decoded) =:= Decoded andalso ejabberd_router:is_my_route(Decoded)
-                     andalso not ejabberd_router:is_my_route(Name) of
+            try read(domainpart, Decoded) =:= Decoded andalso not ejabberd_router:is_my_route(Name)
+                     andalso (ejabberd_router:is_my_route(Decoded) orelse is_standard_and_alone()) of
                 true -> Decoded;
                 false -> Name
             catch
@@ -105,6 +110,11 @@ local_name(Name) ->
                 erase(?MODULE)
             end
     end.
+
+-spec is_standard_and_alone() -> boolean().
+is_standard_and_alone() ->
+    persistent_term:get(jidgate_reading) =:= rfc7622
+        andalso lists:all(fun(Host) -> ejabberd_option:s2s_access(Host) =:= none end, ejabberd_option:hosts()).
 
 -spec is_for_an_address() -> boolean().
 is_for_an_address() ->

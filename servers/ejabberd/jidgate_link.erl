@@ -85,7 +85,8 @@ deliver(_, _) ->
 -spec test(#gate{}, pid(), Number :: binary()) -> ok.
 test(#gate{host = Host, link = Link} = Shared, Connection, Number) ->
     Gate = Shared#gate{lane = unauthenticated},
-    Findings = jidgate_judge:findings(Gate, [{test, <<16#265A/utf8, $@, Host/binary>>}]),
+    Digits = integer_to_binary(rand:uniform(1 bsl 64)),
+    Findings = jidgate_judge:findings(Gate, [{test, <<16#265A/utf8, Digits/binary, $@, Host/binary>>}]),
     Action = case jidgate_judge:complete(Gate, [Findings]) of
                  [[]] -> <<"pass">>;
                  [[{_, unknown}]] -> <<"none">>;

@@ -55,11 +55,16 @@ paths(_) ->
 follow(Paths, Raw) ->
     [{binary_to_atom(Slot), Text} || {Slot, Steps, Value} <- Paths, Text <- select(Raw, Steps, Value)].
 
-%% The steps start at the element's child. Empty text is an absent value.
+%% The steps start at the element's child. Empty text is an absent value, and an empty attribute is not.
 -spec select(#xmlel{}, [step()], value()) -> [binary()].
 select(Iq, Steps, Value) ->
     Found = lists:foldl(fun step/2, [{<<"jabber:client">>, Iq}], Steps),
-    [Text || {_, Element} <- Found, Text <- [read(Value, Element)], Text =/= <<>>].
+    [Text || {_, Element} <- Found, Text <- [read(Value, Element)],
+             Text =/= <<>> orelse is_given(Value, Element)].
+
+-spec is_given(value(), #xmlel{}) -> boolean().
+is_given({attribute, Name}, #xmlel{attrs = Attributes}) -> lists:keymember(Name, 1, Attributes);
+is_given(text, _) -> false.
 
 -spec step(step(), [scoped()]) -> [scoped()].
 step({Axis, Namespace, Name, Conditions}, Parents) ->

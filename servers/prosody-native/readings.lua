@@ -39,6 +39,14 @@ local function standard(stock, enforce)
 	end;
 end
 
+local function federates()
+	local disabled = require "core.configmanager".get("*", "modules_disabled");
+	for _, name in ipairs(type(disabled) == "table" and disabled or {}) do
+		if name == "s2s" then return false; end
+	end
+	return true;
+end
+
 return function (library, reading, stringprep, stock_to_ascii)
 	local is_standard = reading == "rfc7622";
 	local for_names, for_resources = is_standard and standard or widened_name, is_standard and standard or widened_resource;
@@ -47,7 +55,6 @@ return function (library, reading, stringprep, stock_to_ascii)
 		resourceprep = for_resources(stringprep.resourceprep, library.resourcepart);
 	};
 
-	-- A peer may be configured under its A-label, and then knows no other name.
 	local domain = for_names(stringprep.nameprep, function (text)
 		return type(text) == "string" and not find(text, "[xX][nN]%-%-") and library.domainpart(text) or nil;
 	end);
@@ -65,7 +72,10 @@ return function (library, reading, stringprep, stock_to_ascii)
 
 	function ours.nameprep(text, strict)
 		local name = domain(text, strict);
-		return hosts[name] or name and find(name, "xn--", 1, true) and hosts[library.domainpart(name)] or name;
+		if hosts[name] or not (name and find(name, "xn--", 1, true)) then return hosts[name] or name; end
+		-- A peer may be configured under its A-label, and then knows no other name.
+		local decoded = library.domainpart(name);
+		return hosts[decoded] or is_standard and not federates() and decoded or name;
 	end
 
 	-- Prosody's own would ask DNS for fass.example, and take its certificate, in place of faß.example.

@@ -12,10 +12,11 @@ main([Modules]) ->
     ok = code:add_pathsz(filelib:wildcard(filename:join(Modules, "*/ebin"))),
     case ejabberd_config:load() of
         ok ->
-            fact(version, [ejabberd_option:version()]),
             _ = [fact(file, [File]) || File <- ext_mod:modules_configs()],
-            lists:foreach(fun listener/1, ejabberd_option:listen()),
-            lists:foreach(fun host/1, ejabberd_option:hosts());
+            _ = [listener(Listener) || Listener <- ejabberd_option:listen()],
+            _ = [host(Host) || Host <- ejabberd_option:hosts()],
+            %% Last, since it says that the facts are whole.
+            fact(version, [ejabberd_option:version()]);
         Error ->
             fact(error, [ejabberd_config:format_error(Error)])
     end,

@@ -49,7 +49,6 @@ local function facts()
 	local manager, absolute = require "core.configmanager", require "util.paths".resolve_relative_path;
 	local config = manager.getconfig();
 	local global = config["*"];
-	fact("version", { prosody.version });
 	fact("data", { prosody.paths.data });
 	for _, file in ipairs(manager.files()) do fact("file", { file }); end
 	for _, path in ipairs(list(global.plugin_paths)) do fact("plugins", { absolute(prosody.paths.config, path) }); end
@@ -87,6 +86,8 @@ local function facts()
 		for _, admin in ipairs(list(section.admins)) do fact("name", { admin }); end
 	end
 	if prosody.jidgate_native then fact("reading", { prosody.jidgate_native.reading }); end
+	-- Last, since it says that the facts are whole.
+	fact("version", { prosody.version });
 end
 
 local exit = os.exit;

@@ -122,9 +122,8 @@ impl<'a> Plan<'a> {
             (module_dir(&facts, request.dir.as_deref())?, request.native.or(current));
         let needs_keep_list = reading == Some(Reading::Rfc7622)
             && !(current == reading && native::has_keep_list(&dir));
-        // An ASCII name without `ss` reads the same either way.
         let may_need_keeping: fn(&str) -> bool =
-            |address| !address.is_ascii() || address.contains("ss") || address.contains('/');
+            |address| KeepList::may_matter(address) || address.contains('/');
         let data = Data::read(
             &facts,
             config.policy.allow.iter().copied().collect(),

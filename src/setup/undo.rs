@@ -28,6 +28,7 @@ pub(crate) fn undo(request: &Request) -> Result<(), Error> {
         server::read(request.server, &record.server_config)
     {
         warn_of_new_names(&facts);
+        remove_saved_policies(&facts.data)?;
     }
     record.entries.iter().rev().try_for_each(|entry| take_back(entry, &folder))?;
     remove_if_empty(&record.new_folders);
@@ -48,6 +49,14 @@ pub(crate) fn undo(request: &Request) -> Result<(), Error> {
         say("The server still loads mod_jidgate, by lines that `setup --apply` did not write.");
     }
     Ok(())
+}
+
+/// They would be out of date by the time the library is next loaded.
+fn remove_saved_policies(data: &Path) -> Result<(), Error> {
+    let files = fs::read_dir(data).into_iter().flatten().flatten();
+    files
+        .filter(|file| file.file_name().to_string_lossy().starts_with("jidgate-policy-"))
+        .try_for_each(|file| files::remove(&file.path()))
 }
 
 fn take_back(Entry { path, backup, edits }: &Entry, folder: &Path) -> Result<(), Error> {

@@ -50,7 +50,7 @@ fn attach_enforce_and_undo(kind: Kind) {
     assert_eq!(doctor.code, 0, "{}", doctor.said);
     assert_says(&doctor.said, "bücher.example: observe mode");
     assert_says(&operator.server.log(), "observing");
-    assert_says(&http_get(METRICS, "/report").unwrap().1, "observ");
+    assert_says(&http_get(METRICS, "/report").unwrap().1, "Observing only");
     assert_accepted(&login(&operator.server, "juliet").iq(
         "set",
         "",
@@ -111,7 +111,8 @@ fn take_over(kind: Kind) {
 
 fn roll_back(kind: Kind) {
     let operator = Operator::of(Server::builder(kind).start());
-    let config = "[component]\ndomain = 'jid.example.com'\nsecret = 'change-me'\nhosts = ['example.com']\n\
+    let config = "[component]\ndomain = 'jid.example.com'\nserver = '127.0.0.1:5347'\n\
+                  secret = 'change-me'\nhosts = ['example.com']\n\
                   [policy]\nexemptions = 'mine.txt'\n";
     fs::write(operator.config(), config).unwrap();
     fs::write(operator.path("mine.txt"), "# jidgate exemptions, format 99\n").unwrap();

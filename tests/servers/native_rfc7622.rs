@@ -54,19 +54,22 @@ fn names_that_stringprep_merges_are_distinct(kind: Kind) {
 
 fn the_probe_finds_no_fault(kind: Kind) {
     let builder = Server::builder(kind).native("rfc7622").with("registration");
+    // A file's name is too short for the longest localparts.
+    let builder = if kind == Prosody { builder.set("storage", "'sql'") } else { builder };
     let server = builder.accounts(&["probe"]).start();
     let _gate = attach_native(&server, NEW_NAMES);
     let saved = server.dir.join("run.json");
     let run = Command::new(JIDGATE)
-        .args(["probe", "--jid", "probe@example.com", "--plaintext", "--register", "--save"])
+        .args(["probe", "--jid", "probe@example.com", "--plaintext", "--save"])
         .arg(&saved)
         .arg(format!("--server=127.0.0.1:{}", server.ports.c2s))
+        .args((kind == Prosody).then_some("--register"))
         .env("JIDGATE_PASSWORD", PASSWORD)
         .output()
         .unwrap();
     let said = String::from_utf8_lossy(&run.stdout);
-    let summary =
-        &serde_json::from_slice::<Value>(&std::fs::read(saved).unwrap()).unwrap()["summary"];
+    let summary = &serde_json::from_slice::<Value>(&std::fs::read(saved).unwrap()).unwrap()["summary"]
+        ["total"];
     assert_eq!(summary["fail"], 0, "{said}");
     assert!(summary["legacy"].as_u64().unwrap() <= if kind == Prosody { 0 } else { 10 }, "{said}");
     if kind == Prosody {

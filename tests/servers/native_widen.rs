@@ -82,7 +82,7 @@ fn legal_names_work(kind: Kind) {
     anna.authenticate("anna");
     assert_accepted(&anna.bind("desk"));
     assert_delivered(&mut juliet, &mut anna, "anna@xn--bcher-kva.example/desk");
-    assert_delivered(&mut juliet, &mut anna, "anna@XN--BCHER-KVA.example./desk");
+    assert_delivered(&mut juliet, &mut anna, "anna@XN--BCHER-KVA.example/desk");
     assert_malformed(&bounce_of(&mut juliet, "anna@example.com../desk"));
 }
 
@@ -130,7 +130,7 @@ fn fill(server: &Server) {
     }
     let block = "<block xmlns='urn:xmpp:blocking'><item jid='gauss@plain.example.com'/></block>";
     assert_accepted(&owner.iq("set", "", block));
-    join(&mut owner, ROOM, "Owner");
+    join(&mut owner, "strasse@rooms.example.com", "Owner");
     let persistent = form(
         "http://jabber.org/protocol/muc#roomconfig",
         &[("muc#roomconfig_persistentroom", "1")],

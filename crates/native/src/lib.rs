@@ -85,7 +85,7 @@ const READ: Exceptions = Exceptions::NONE.with(Exception::EmojiSequences);
 /// RFC 7622's form of a part, or the stored name that it has always led to. Nothing if it is invalid.
 fn enforced(part: Part, text: &str) -> Reply {
     let reading = |enforced: &str| {
-        if text.is_ascii() {
+        if text.is_ascii() && enforced.is_ascii() {
             return reply(text, enforced);
         }
         // The second is for `ẞ`, which only RFC 7622 turns into `ß`.

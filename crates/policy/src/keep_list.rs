@@ -57,8 +57,14 @@ impl KeepList {
 
     /// What `input` has to be read as, if its stringprep reading is kept.
     pub fn reading(&self, part: Part, input: &str) -> Option<&str> {
-        let names = self.names(part).filter(|names| !names.is_empty() && !input.is_ascii())?;
+        let names = self.names(part).filter(|names| !names.is_empty())?;
         names.get(&*stringprep(part, input).ok()?).map(String::as_str)
+    }
+
+    /// Whether the two standards can differ over what leads to a stored localpart or domain. Of all
+    /// that RFC 7622 allows there, only `ß` is folded to ASCII by stringprep alone.
+    pub fn may_matter(name: &str) -> bool {
+        !name.is_ascii() || name.contains("ss") || name.contains("xn--")
     }
 
     pub fn count(&self) -> usize {
@@ -66,9 +72,7 @@ impl KeepList {
     }
 
     fn add_part(&mut self, part: Part, text: &str) {
-        // Of all that RFC 7622 allows in a name, only `ß` is folded to ASCII by stringprep alone.
-        let matters =
-            |name: &str| part == Part::Resourcepart || !name.is_ascii() || name.contains("ss");
+        let matters = |name: &str| part == Part::Resourcepart || Self::may_matter(name);
         if let Some(index) = PARTS.iter().position(|&known| known == part)
             && let Some(name) = stringprep(part, text).ok().filter(|name| matters(name))
         {

@@ -36,7 +36,7 @@ class Ejabberd(Server):
             settings["include_config_file"] = yaml({copy.as_posix(): {"disallow": list(settings)}})
             modules = {name: value for name, value in modules.items() if f"\n  {name}:" not in copy.read_text()}
         lines = [f"{key}: {value}" for key, value in (settings | pairs(self.options.set)).items()]
-        lines += ["modules:", *(f"  {name}: {value}" for name, value in modules.items())]
+        lines += ["modules:" if modules else "modules: {}", *(f"  {name}: {value}" for name, value in modules.items())]
         (self.dir / "ejabberd.yml").write_text("\n".join(lines) + "\n", encoding="utf-8")
 
         control = {"CONTRIB_MODULES_PATH": "modules", "SPOOL_DIR": "data", "EJABBERD_PID_PATH": "pid"}
@@ -148,6 +148,8 @@ class Ejabberd(Server):
     def register(self, *names):
         for name in names:
             self.ctl("register", *self.account(name), PASSWORD)
+        if names:
+            self.evaluate("mnesia:sync_log()")
 
     def unregister(self, name):
         self.ctl("unregister", *self.account(name))

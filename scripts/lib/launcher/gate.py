@@ -40,8 +40,8 @@ listen = "127.0.0.1:{server.ports['metrics']}"
 def modules_seen(server):
     with contextlib.closing(http.client.HTTPConnection("127.0.0.1", server.ports["metrics"])) as link:
         try:
-            link.request("GET", "/metrics")
-            lines = link.getresponse().read().decode().splitlines()
+            link.request("GET", "/status")
+            hosts = json.load(link.getresponse())["hosts"].values()
         except OSError:
             return False
-    return all(f'jidgate_module_seen{{host="{host}"}} 1' in lines for host in server.hosts)
+    return all(host["module"] and host["module"]["in_process"] == bool(server.options.native) for host in hosts)

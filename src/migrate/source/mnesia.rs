@@ -1,16 +1,18 @@
 //! ejabberd's own database. The installed Erlang dumps a copy, so the original is only read.
 
 use std::fs;
-use std::io::Read;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
-use std::process::Stdio;
 
 use super::{Failure, Job, ejabberd};
 use crate::input::Decoded;
 use crate::server::Erlang;
+use crate::text::excerpt;
 
 const DUMP: &str = include_str!("../../../servers/tools/ejabberd_dump.erl");
+/// Lets the node take the server's name, without any socket.
+const OFFLINE: &str =
+    "-start_epmd false -dist_listen false -setcookie none -kernel dist_auto_connect never";
 
 pub(super) fn is_database(folder: &Path) -> bool {
     folder.join("schema.DAT").exists()
@@ -27,19 +29,15 @@ pub(super) fn read(folder: &Path, job: &mut Job<'_>) -> Result<(), Failure> {
     let work = tempfile::Builder::new().permissions(fs::Permissions::from_mode(0o700)).tempdir()?;
     let tables = ejabberd::TABLES.map(|(table, _)| table);
     copy(folder, work.path(), &tables).map_err(|error| format!("{name}: {error}"))?;
-    let errors = work.path().join("errors");
-    let mut dump = erlang.script(DUMP, work.path())?;
-    let mut dump =
-        dump.args(tables).stdout(Stdio::piped()).stderr(fs::File::create(&errors)?).spawn()?;
-    if let Some(records) = dump.stdout.take() {
-        ejabberd::read_dump(Decoded::new(&name, job.progress.counting(records), None)?, job.survey);
+    let dumped =
+        erlang.script(DUMP, work.path())?.args(tables).env("ERL_FLAGS", OFFLINE).output()?;
+    if !dumped.status.success() {
+        let said = excerpt(String::from_utf8_lossy(&dumped.stderr).trim(), 400);
+        return Err(format!("{name}: Erlang cannot read this database: {said}").into());
     }
-    if dump.wait()?.success() {
-        return Ok(());
-    }
-    let mut said = String::new();
-    fs::File::open(errors)?.take(400).read_to_string(&mut said)?;
-    Err(format!("{name}: Erlang cannot read this database: {}", said.trim()).into())
+    let records = job.progress.counting(fs::File::open(work.path().join("dump"))?);
+    ejabberd::read_dump(Decoded::new(&name, records, None)?, job.survey);
+    Ok(())
 }
 
 /// The logs hold what a running server has not yet moved into the tables.
