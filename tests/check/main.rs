@@ -303,3 +303,40 @@ fn a_table_gives_the_result_of_its_addresses_or_is_named() {
     let headless = check_file("A,a@example.com\nB,b@example.com\nC,c@example.com\n");
     assert!(headless.err.contains("looks like a table"), "{}", headless.err);
 }
+
+#[test]
+fn a_username_is_judged_as_a_localpart() {
+    let names = ["john_doe", "ann@corp.example", "Ann Lee", "o'neil"];
+    let run = check(&[&["--json", "--username"], &names[..]].concat());
+    assert_eq!(run.column("/valid"), json!([true, false, false, false]));
+    assert_eq!(
+        run.column("/error/suggestion"),
+        json!([null, r"ann\40corp.example", r"ann\20lee", r"o\27neil"])
+    );
+
+    let reserved = check(&["--registration", "admin"]);
+    assert!(reserved.code == 1 && reserved.out.contains("reserved"), "{}", reserved.out);
+    assert!(check(&["admin"]).err.contains("--username"));
+}
+
+#[test]
+fn the_part_at_fault_and_the_way_out_are_named() {
+    let long = "a".repeat(5000) + "@example.com";
+    let tenant = "den@conference.t%c3%a4st.meet.example/abcd";
+    let run = check(&["--json", &long, tenant, "ann@corp.example@example.com", "a@b%zz.example"]);
+    assert_eq!(
+        run.column("/error/part"),
+        json!(["localpart", "domainpart", "domainpart", "domainpart"])
+    );
+    assert_eq!(run.column("/error/allow"), json!([null, "percent-in-domain", null, null]));
+    assert_eq!(run.json()[2]["error"]["suggestion"], r"ann\40corp.example@example.com");
+    assert_eq!(check(&["--allow", "percent-in-domain", tenant]).code, 0);
+}
+
+#[test]
+fn a_quoted_cell_may_span_lines() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, "jid,note\njuliet@example.com,\"a\nb\"\nromeo@example.com,x\n").unwrap();
+    let run = check(&["--file", file.path().to_str().unwrap()]);
+    assert_eq!((run.code, &*run.out), (0, "juliet@example.com\nromeo@example.com\n"));
+}

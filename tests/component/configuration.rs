@@ -42,11 +42,10 @@ fn the_configuration_that_setup_prints_loads() {
     );
     assert_eq!(code, 0);
     assert!(dir.path().join("new/plugins/mod_jidgate/mod_jidgate.lua").is_file());
-    assert_has(&out, "jidgate_component = \"jid.example.net\"");
-    assert_has(
-        &check(&out[out.find("[component]").unwrap()..], &[]).1,
-        "enforce mode for example.net",
-    );
+    assert_has(&out, "Component \"jid.example.net\"");
+    assert!(!out.contains("change-me") && !out.contains("VirtualHost \""), "{out}");
+    let config = &out[out.find("[component]").unwrap()..out.find("\n2. ").unwrap()];
+    assert_has(&check(config, &[]).1, "observe mode for example.net");
 }
 
 #[test]
@@ -85,4 +84,15 @@ fn a_file_saved_on_windows_loads() {
     let config =
         format!("\u{FEFF}{}", MINIMAL.replace("secret = 'hunter2'", "secret_file = 'secret'"));
     assert_eq!(check(&config.replace('\n', "\r\n"), &[("secret", "hunter2\r\n")]).0, 0);
+}
+
+#[test]
+fn the_sample_secret_is_warned_of_whatever_white_space_follows_it() {
+    let config = MINIMAL.replace("secret = 'hunter2'", "secret_file = 'secret'");
+    for (secret, is_sample) in
+        [("change-me\n   \n", true), ("change-me \r\n", true), ("S3kr1t\n", false)]
+    {
+        let (code, _, error) = check(&config, &[("secret", secret)]);
+        assert_eq!((code, error.contains("sample")), (0, is_sample), "{error}");
+    }
 }

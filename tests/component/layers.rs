@@ -18,7 +18,8 @@ fn sources(path: &Path) -> Vec<PathBuf> {
 #[test]
 fn imports_point_down() {
     let page = fs::read_to_string(project("docs/architecture.md")).unwrap();
-    let rows = page.lines().filter_map(|line| line.strip_prefix("| `")?.split_once("` |"));
+    let section = page.split("\n## ").find(|it| it.starts_with("The root's source")).unwrap();
+    let rows = section.lines().filter_map(|line| line.strip_prefix("| `")?.split_once("` |"));
     let row_of: HashMap<_, _> = rows
         .enumerate()
         .flat_map(|(row, (names, _))| names.split("`, `").map(move |name| (name, row)))

@@ -119,7 +119,8 @@ fn ejabberd_dump_export_and_user_list() {
 
     let users = server.ctl(&["registered_users", "example.com"]);
     assert_found(&on_file(users, &["--domain", "example.com"]), &[OF_ACCOUNTS]);
-    on_path(&server.dir.join("data"), &[]).assert_refused("run `ejabberdctl dump FILE`");
+    server.eval("mnesia:sync_log()");
+    assert_found(&on_path(&server.dir.join("data"), &[]), &[OF_ACCOUNTS, OF_LISTS, OF_PRIVACY]);
 }
 
 #[test]
