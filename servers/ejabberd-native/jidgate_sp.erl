@@ -15,19 +15,29 @@
 
 -spec nodeprep(binary()) -> result().
 nodeprep(Text) ->
-    read(localpart, Text).
+    case is_plain(Text) of
+        true -> Text;
+        false -> read(localpart, Text)
+    end.
 
 -spec nameprep(binary()) -> result().
 nameprep(Text) ->
-    Name = read(domainpart, Text),
-    case Name =/= error andalso has_a_label(Name) of
-        true -> decoded_if_safe(Name);
-        false -> Name
+    case is_plain(Text) orelse read(domainpart, Text) of
+        true -> Text;
+        error -> error;
+        Name ->
+            case has_a_label(Name) of
+                true -> decoded_if_safe(Name);
+                false -> Name
+            end
     end.
 
 -spec resourceprep(binary()) -> result().
 resourceprep(Text) ->
-    Stock = stringprep:resourceprep(Text),
+    Stock = case is_plain(Text) of
+                true -> Text;
+                false -> stringprep:resourceprep(Text)
+            end,
     case Stock =:= Text orelse read(resourcepart, Text) of
         Same when Same =:= true; Same =:= Stock -> Stock;
         Ours ->
@@ -36,6 +46,14 @@ resourceprep(Text) ->
                 false -> Stock
             end
     end.
+
+%% What no reading changes. ejabberd prepares such parts many times for each stanza.
+-spec is_plain(binary()) -> boolean().
+is_plain(<<C, Rest/binary>>) when C >= $a, C =< $z; C >= $0, C =< $9 -> is_plain(Rest);
+is_plain(<<Separator, C, Rest/binary>>)
+  when (Separator =:= $. orelse Separator =:= $-) andalso (C >= $a andalso C =< $z orelse C >= $0 andalso C =< $9) ->
+    is_plain(Rest);
+is_plain(Rest) -> Rest =:= <<>>.
 
 -spec read(part(), binary()) -> result().
 read(Part, Text) ->

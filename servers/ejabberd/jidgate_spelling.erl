@@ -27,12 +27,22 @@ routing(Stanza) ->
     #jid{lserver = To} = xmpp:get_to(Stanza),
     #jid{lserver = From} = xmpp:get_from(Stanza),
     IsSpelt = xmpp:get_meta(Stanza, ?MODULE, false),
-    case From =:= To orelse jidgate_host:gate(To) =/= none orelse ejabberd_router:is_my_route(To) of
+    case From =:= To orelse is_local(To) of
         %% Our own server's report that a spelt stanza could not be sent.
         true when IsSpelt -> map_back(xmpp:del_meta(Stanza, ?MODULE));
         false when not IsSpelt -> with_gate(From, To, fun spell/2, Stanza);
         _ -> Stanza
     end.
+
+%% Asking the router costs a tenth of all that a message costs, so a process remembers its last yes.
+-spec is_local(binary()) -> boolean().
+is_local(Domain) ->
+    get(?MODULE) =:= Domain orelse
+        begin
+            IsLocal = ejabberd_router:is_my_route(Domain),
+            _ = IsLocal andalso put(?MODULE, binary:copy(Domain)),
+            IsLocal
+        end.
 
 -spec received({stanza() | drop, State}) -> {stanza() | drop, State}.
 received({drop, _} = Passing) -> Passing;

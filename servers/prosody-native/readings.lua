@@ -71,7 +71,7 @@ return function (library, reading, stringprep, stock_to_ascii)
 	end
 
 	function ours.nameprep(text, strict)
-		local name = domain(text, strict);
+		local name = hosts[text] == text and text or domain(text, strict);
 		if hosts[name] or not (name and find(name, "xn--", 1, true)) then return hosts[name] or name; end
 		-- A peer may be configured under its A-label, and then knows no other name.
 		local decoded = library.domainpart(name);

@@ -11,13 +11,13 @@ use crate::server::Server;
 /// that runs with its files as they are keeps its connections.
 pub(super) fn start(server: Server, has_changed: bool) -> Result<(), Error> {
     systemctl(&["enable", "--quiet", "jidgate"])?;
-    systemctl(&["restart", "jidgate"])?;
-    systemctl(&[if has_changed { "restart" } else { "start" }, server.name()])
+    launch("restart", "jidgate")?;
+    launch(if has_changed { "restart" } else { "start" }, server.name())
 }
 
 /// The server comes first, for the same reason.
 pub(super) fn stop(server: Server) -> Result<(), Error> {
-    systemctl(&["restart", server.name()])?;
+    launch("restart", server.name())?;
     systemctl(&["disable", "--quiet", "--now", "jidgate"])
 }
 
@@ -28,6 +28,12 @@ pub(super) fn recover(server: Server, was_attached: bool) {
 
 pub(super) fn check_available() -> Result<(), Error> {
     files::run(Command::new("systemctl").args(["cat", "jidgate"])).map(drop)
+}
+
+/// After five starts in ten seconds, systemd would stop the service and leave it stopped.
+fn launch(verb: &str, service: &str) -> Result<(), Error> {
+    let _ = files::run(Command::new("systemctl").args(["reset-failed", service]));
+    systemctl(&[verb, service])
 }
 
 fn systemctl(arguments: &[&str]) -> Result<(), Error> {

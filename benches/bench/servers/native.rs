@@ -8,7 +8,7 @@ use crate::measure::report;
 
 /// Short bursts, so that the machine's speed has little time to drift within a round.
 const ROUNDS: usize = 300;
-const BURST: usize = 1000;
+const BURST: usize = 500;
 /// Two processes of one server differ by a few percent for as long as they live.
 const STARTS: usize = 6;
 
@@ -70,8 +70,8 @@ fn costs(kind: Kind) -> [[f64; 2]; 3] {
 fn cpu_seconds(server: &Server) -> f64 {
     let threads = fs::read_dir(format!("/proc/{}/task", server.pid())).unwrap();
     let of_thread = |thread: fs::DirEntry| {
-        let figures = fs::read_to_string(thread.path().join("schedstat")).unwrap();
-        figures.split(' ').next().unwrap().parse::<f64>().unwrap() / 1e9
+        let figures = fs::read_to_string(thread.path().join("schedstat")).ok()?;
+        Some(figures.split(' ').next()?.parse::<f64>().unwrap() / 1e9)
     };
-    threads.flatten().map(of_thread).sum()
+    threads.flatten().filter_map(of_thread).sum()
 }
