@@ -45,7 +45,7 @@ load_keep_list(Path) ->
 redirect_jid() ->
     false = code:is_loaded(jid),
     {jid, Stock, Path} = code:get_object_code(jid),
-    {ok, jid, Chunks} = beam_lib:all_chunks(Stock),
+    {ok, _, Chunks} = beam_lib:all_chunks(Stock),
     {_, Atoms} = lists:keyfind("AtU8", 1, Chunks),
     [Before, After] = binary:split(Atoms, <<"stringprep">>, [global]),
     Renamed = {"AtU8", <<Before/binary, "jidgate_sp", After/binary>>},

@@ -40,8 +40,8 @@ has_hook(Hook) ->
 -spec records_match() -> boolean().
 records_match() ->
     lists:all(fun is_known_record/1,
-              [#iq{}, #message{}, #presence{}, #register{}, #stanza_error{}, #stream_error{},
-               #db_result{}, #db_verify{}, #roster_item{}]).
+              [#iq{type = get}, #message{}, #presence{}, #register{}, #stanza_error{type = wait},
+               #stream_error{}, #db_result{}, #db_verify{}, #roster_item{jid = #jid{}}]).
 
 -spec is_known_record(tuple()) -> boolean().
 is_known_record(Record) ->

@@ -83,7 +83,8 @@ local function new(options, tally, internals)
 	function link.give_up(cause)
 		if cause and cause ~= out and not link.unserved then
 			module:log_status("warn", "%s %s; %s until it is back", options.component, cause,
-				is_in_process() and "its last policy holds" or options.fail_closed and "stanzas that need a verdict are refused" or "stanzas pass unchecked");
+				is_in_process() and "its last policy holds"
+				or options.fail_closed and "stanzas that need a verdict are refused" or "stanzas pass unchecked");
 		end
 		out = cause or true;
 		for _, question in ipairs(take_open_questions()) do answer(question, nil); end

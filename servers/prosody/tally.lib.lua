@@ -30,7 +30,8 @@ local function new(kept)
 	function tally.example(check)
 		local examples, verdict = kept.counts.examples, check.verdict;
 		local kind = check.slot.." "..verdict.action.." "..verdict.rule;
-		if #examples >= MAX_EXAMPLES or (examples[kind] or 0) >= MAX_EXAMPLES_OF_A_KIND or examples[kind.." "..check.value] then return; end
+		if #examples >= MAX_EXAMPLES or (examples[kind] or 0) >= MAX_EXAMPLES_OF_A_KIND then return; end
+		if examples[kind.." "..check.value] then return; end
 		examples[kind], examples[kind.." "..check.value] = (examples[kind] or 0) + 1, true;
 		local text = check.value;
 		if #text > MAX_EXAMPLE_BYTES then text = text:sub(1, MAX_EXAMPLE_BYTES):gsub("[\194-\244][\128-\191]*$", ""); end

@@ -76,7 +76,8 @@ local function facts()
 			stores(name, section, absolute);
 		end
 		if not section.component_module then
-			local values = { name, modules.jidgate ~= false and (modules.jidgate or loader) and (section.jidgate_component or loader) or "" };
+			local is_gated = modules.jidgate ~= false and (modules.jidgate or loader);
+			local values = { name, is_gated and (section.jidgate_component or loader) or "" };
 			for module, is_on in pairs(modules) do values[#values+1] = is_on and module or nil; end
 			fact("host", values);
 			if modules.s2s ~= false then fact("s2s"); end

@@ -62,7 +62,8 @@ fn the_web_page_the_api_and_the_admins_tool_are_judged() {
     };
     // Before 24.10 there is no hook for it.
     let is_judged = Ejabberd.is_at_least("24.10");
-    let ways: [(&dyn Fn(&str) -> String, _, _); 3] =
+    type Way<'a> = &'a dyn Fn(&str) -> String;
+    let ways: [(Way<'_>, _, _); 3] =
         [(&by_page, "♚", "zoë"), (&by_api, "♛", "chloë"), (&by_tool, "♜", "admin")];
     for (make, bad, good) in ways {
         let printed = make(bad) + &make(good);
