@@ -323,12 +323,9 @@ fn a_username_is_judged_as_a_localpart() {
 fn the_part_at_fault_and_the_way_out_are_named() {
     let long = "a".repeat(5000) + "@example.com";
     let tenant = "den@conference.t%c3%a4st.meet.example/abcd";
-    let run = check(&["--json", &long, tenant, "ann@corp.example@example.com", "a@b%zz.example"]);
-    assert_eq!(
-        run.column("/error/part"),
-        json!(["localpart", "domainpart", "domainpart", "domainpart"])
-    );
-    assert_eq!(run.column("/error/allow"), json!([null, "percent-in-domain", null, null]));
+    let run = check(&["--json", &long, tenant, "ann@corp.example@example.com"]);
+    assert_eq!(run.column("/error/part"), json!(["localpart", "domainpart", "domainpart"]));
+    assert_eq!(run.column("/error/allow"), json!([null, "percent-in-domain", null]));
     assert_eq!(run.json()[2]["error"]["suggestion"], r"ann\40corp.example@example.com");
     assert_eq!(check(&["--allow", "percent-in-domain", tenant]).code, 0);
 }

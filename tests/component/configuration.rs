@@ -93,6 +93,6 @@ fn the_sample_secret_is_warned_of_whatever_white_space_follows_it() {
         [("change-me\n   \n", true), ("change-me \r\n", true), ("S3kr1t\n", false)]
     {
         let (code, _, error) = check(&config, &[("secret", secret)]);
-        assert_eq!((code, error.contains("sample")), (0, is_sample), "{error}");
+        assert_eq!((code, error.contains("SAMPLE")), (0, is_sample), "{error}");
     }
 }

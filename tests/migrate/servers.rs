@@ -120,7 +120,10 @@ fn ejabberd_dump_export_and_user_list() {
     let users = server.ctl(&["registered_users", "example.com"]);
     assert_found(&on_file(users, &["--domain", "example.com"]), &[OF_ACCOUNTS]);
     server.eval("mnesia:sync_log()");
-    assert_found(&on_path(&server.dir.join("data"), &[]), &[OF_ACCOUNTS, OF_LISTS, OF_PRIVACY]);
+    assert_found(
+        &on_path(&server.dir.join("data"), &[]),
+        &[OF_ACCOUNTS, OF_LISTS, OF_PRIVACY, OF_ROOMS],
+    );
 }
 
 #[test]

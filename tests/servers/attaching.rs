@@ -57,10 +57,15 @@ fn attach_enforce_and_undo(kind: Kind) {
         &roster_item("♛@example.net"),
     ));
 
+    if kind == Ejabberd {
+        operator.server.eval("mnesia:sync_log()");
+    }
+
     let attached = operator.server_files();
     fs::write(operator.config(), config + "\n# A note of my own\n").unwrap();
     operator.setup("--apply --mode enforce");
     assert!(operator.server_files() == attached);
+    assert_says(&fs::read_to_string(operator.path("exemptions.txt")).unwrap(), "♛@example.net");
     assert_says(&fs::read_to_string(operator.config()).unwrap(), "# A note of my own");
     assert_says(&operator.setup("--apply"), "Nothing needs changing");
     operator.start_jidgate();

@@ -82,7 +82,7 @@ fn a_stanza_held_when_the_server_stops_is_kept() {
     gate.signal(SIGSTOP);
     let id = juliet.message("josé@example.com", "Good night");
     let holders =
-        "ets:info(maps:get(holders, element(12, jidgate_host:gate(<<\"example.com\">>))), size)";
+        "ets:info(maps:get(holders, element(13, jidgate_host:gate(<<\"example.com\">>))), size)";
     wait_until("the message is held", || server.eval(holders) == "1");
     server.restart();
     gate.signal(SIGCONT);

@@ -73,7 +73,7 @@ fn heap_kib(server: &Server) -> u64 {
         // A full cache starts afresh, so its size goes up and down, within its limit.
         Kind::Ejabberd => {
             r#"[garbage_collect(P) || P <- processes()],
-               #{cache := Cache} = element(12, jidgate_host:gate(<<"example.com">>)),
+               #{cache := Cache} = element(13, jidgate_host:gate(<<"example.com">>)),
                true = ets:info(Cache, size) =< 10000,
                ets:delete_all_objects(Cache),
                erlang:memory(total) div 1024"#
