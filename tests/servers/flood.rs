@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use crate::burst::Burst;
 use crate::stage::*;
-use crate::support::{Client, Kind, Server, resident_kib};
+use crate::support::{Client, Kind, Server, resident_kib, wait_until};
 
 on_both!(a_hundred_thousand_bad_addresses);
 
@@ -44,9 +44,11 @@ fn a_hundred_thousand_bad_addresses(kind: Kind) {
     assert!(served >= 50, "another client got only {served} messages through meanwhile");
     burst.expect_no_more(&mut juliet, &mut sink);
 
+    // Erlang gives a table's memory back some time after the table is emptied.
+    wait_until("the heap is back at its level", || heap_kib(server) < before[0] + HEAP_GROWTH_KIB);
     let after = [heap_kib(server), resident_kib(gate.pid())];
     println!("server heap and component, in KiB: {before:?}, then {after:?}; {level} to {peak}");
-    assert!(after[0] < before[0] + HEAP_GROWTH_KIB && after[1] < before[1] + HEAP_GROWTH_KIB);
+    assert!(after[1] < before[1] + HEAP_GROWTH_KIB);
     assert!(peak < level + RESIDENT_GROWTH_KIB);
     // Logs are limited by the clock, and a loaded machine takes longer.
     let allowed = 100 + 3 * start.elapsed().as_secs() as usize;
