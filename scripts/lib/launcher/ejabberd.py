@@ -168,7 +168,8 @@ class Ejabberd(Server):
 
     def evaluate(self, code):
         """Gives what the expressions printed, and then their value."""
-        call = ["erl_call", "-r", "-address", f"127.0.0.1:{self.ports['admin']}", "-e"]
+        # A name that `-r` picks can be that of the last call, which the node then turns away.
+        call = ["erl_call", "-h", f"c{secrets.token_hex(8)}", "-address", f"127.0.0.1:{self.ports['admin']}", "-e"]
         printed = self.tool([*call, "-fetch_stdout"], f"{code}.\n")
         before, found, value = printed.rpartition("{ok, ")
         if not found:
