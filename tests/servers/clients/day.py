@@ -100,6 +100,7 @@ async def pep(jose, zoe):
     told = next_event(zoe, "user_nick_publish", lambda message: message["from"].bare == JOSE)
     # A server notifies only once it has learnt a contact's capabilities, and gives no sign of that.
     while not told.done():
+        zoe.send_presence()
         await jose["xep_0172"].publish_nick("Pepe")
         await asyncio.wait([told], timeout=2)
     print("pep:", told.result()["pubsub_event"]["items"]["item"]["nick"]["nick"])
