@@ -8,20 +8,16 @@ local st = require "util.stanza";
 local timer = require "util.timer";
 local new_id = require "util.id".short;
 local monotonic = require "util.time".monotonic;
+local cut = module:require "cut";
 local new_lane = module:require "lane".new;
 local slots = module:require "slots";
 
 local XMLNS = "urn:x-jidgate:1";
+-- Nothing this long is valid, so cutting it keeps the verdict.
 local MAX_VALUE_BYTES = 16 * 1024;
 local HELLO_SECONDS = 10;
 local ESCAPES = { ["&"] = "&amp;", ["<"] = "&lt;", [">"] = "&gt;", ["\r"] = "&#13;" };
 local PASS = { action = "pass" };
-
--- Nothing this long is valid, so cutting it keeps the verdict.
-local function cut(value)
-	if #value <= MAX_VALUE_BYTES then return value; end
-	return (value:sub(1, MAX_VALUE_BYTES):gsub("[\194-\244][\128-\191]*$", ""));
-end
 
 local function read_verdicts(payload, count)
 	if payload.name ~= "verdicts" or tonumber(payload.attr.n) ~= count then return nil; end
@@ -149,7 +145,7 @@ local function new(options, tally, internals)
 	-- Returns false, and never answers, in an outage.
 	function link.ask(question)
 		if not link.is_up() then return false; end
-		question.text = cut(question.value);
+		question.text = cut(question.value, MAX_VALUE_BYTES);
 		local lane = question.slot == "stranger" and lanes.stranger
 			or question.unauthenticated and lanes.unauthenticated or lanes.routing;
 		lane.add(question);

@@ -1,5 +1,7 @@
 -- Counts what the component cannot see, until the next hello.
 
+local cut = module:require "cut";
+
 local MAX_PEERS = 500;
 -- Of each slot, action and rule, and of all together.
 local MAX_EXAMPLES_OF_A_KIND, MAX_EXAMPLES = 5, 50;
@@ -33,8 +35,7 @@ local function new(kept)
 		if #examples >= MAX_EXAMPLES or (examples[kind] or 0) >= MAX_EXAMPLES_OF_A_KIND then return; end
 		if examples[kind.." "..check.value] then return; end
 		examples[kind], examples[kind.." "..check.value] = (examples[kind] or 0) + 1, true;
-		local text = check.value;
-		if #text > MAX_EXAMPLE_BYTES then text = text:sub(1, MAX_EXAMPLE_BYTES):gsub("[\194-\244][\128-\191]*$", ""); end
+		local text = cut(check.value, MAX_EXAMPLE_BYTES);
 		examples[#examples+1] = { text = text, attr = { slot = check.slot, action = verdict.action, rule = verdict.rule } };
 	end
 

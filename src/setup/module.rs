@@ -17,6 +17,7 @@ const BUILD_FILE: &str = "build";
 const LUA: &[(&str, &str)] = embed!["prosody":
     "accounts.lib.lua",
     "bounce.lib.lua",
+    "cut.lib.lua",
     "handover.lib.lua",
     "hold.lib.lua",
     "internals.lib.lua",
