@@ -6,7 +6,7 @@ use std::os::unix::fs::PermissionsExt;
 use crate::network::in_namespace;
 use crate::operator::{METRICS, Operator, assert_says, edit};
 use crate::support::Kind::{self, Ejabberd, Prosody};
-use crate::support::{Server, http_get};
+use crate::support::{Server, http_get, wait_until};
 
 in_namespace! {
     finds_each_mistake_on_prosody: find_each_mistake(Prosody);
@@ -33,7 +33,10 @@ fn find_each_mistake(kind: Kind) {
 
     edit(&operator.config(), ", \"example.org\"", "");
     operator.start_jidgate();
-    operator.wait_until_ready();
+    wait_until("both modules have said hello", || {
+        let (_, gaps) = http_get(METRICS, "/ready").unwrap();
+        gaps.starts_with("example.org is not judged") && gaps.lines().count() == 1
+    });
     assert_eq!(operator.problems(), ["host-not-listed"]);
     assert_says(&operator.doctor().said, "example.org: NOT judged");
     fs::write(operator.config(), &config).unwrap();
