@@ -64,7 +64,7 @@ class Ejabberd(Server):
             "services": {
                 "adhoc": {},
                 "configure": {},
-                "http_upload": {"put_url": f"http://127.0.0.1:{self.ports['http']}/upload"},
+                "http_upload": {"put_url": f"http://127.0.0.1:{self.ports['http']}/upload", "access": "all"},
                 "mam": {"default": "always"},
                 "push": {},
             },

@@ -44,6 +44,7 @@ class Prosody(Server):
             lines += [f'Component "{sub}.{self.host}"', f'component_secret = "{self.secret}"']
         if "muc" in self.features:
             lines += [f'Component "rooms.{self.host}" "muc"', "muc_room_locking = false"]
+            lines += ['modules_enabled = { "muc_mam" }'] if "services" in self.features else []
         if "services" in self.features:
             lines += [f'Component "pubsub.{self.host}" "pubsub"']
             lines += [f'Component "upload.{self.host}" "http_file_share"', 'http_host = "127.0.0.1"']
