@@ -25,6 +25,8 @@ pub mod cli;
 #[cfg(feature = "cli")]
 mod component;
 #[cfg(feature = "cli")]
+mod data;
+#[cfg(feature = "cli")]
 mod doctor;
 #[cfg(feature = "cli")]
 mod html;
@@ -38,6 +40,8 @@ mod migrate;
 mod policy;
 #[cfg(feature = "cli")]
 mod probe;
+#[cfg(feature = "cli")]
+mod rename;
 #[cfg(feature = "cli")]
 mod runtime;
 #[cfg(feature = "cli")]

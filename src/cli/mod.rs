@@ -11,6 +11,7 @@ mod output;
 mod probe;
 mod rdap_lookup;
 mod rdap_validate;
+mod rename;
 mod repute;
 mod run;
 mod setup;
@@ -42,6 +43,7 @@ enum Command {
     Setup(setup::Args),
     Doctor(doctor::Args),
     Migrate(migrate::Args),
+    Rename(rename::Args),
     Probe(Box<probe::Args>),
     Jcr(jcr::Args),
     /// Validate RDAP responses, or look a domain up
@@ -71,6 +73,7 @@ pub fn main() -> ExitCode {
         Command::Setup(args) => setup::run(args),
         Command::Doctor(args) => doctor::run(args),
         Command::Migrate(args) => migrate::run(args),
+        Command::Rename(args) => rename::run(args),
         Command::Probe(args) => probe::run(*args),
         Command::Jcr(args) => jcr::run(args),
         Command::Rdap(Rdap::Validate(args)) => rdap_validate::run(args),

@@ -10,6 +10,10 @@ use flate2::read::MultiGzDecoder;
 
 use super::error::{Cause, Error};
 
+pub(crate) const SQLITE_MAGIC: &[u8] = b"SQLite format 3\0";
+/// That of `ejabberdctl backup`.
+pub(crate) const ERLANG_LOG_MAGIC: &[u8] = b"\x01\x02\x03\x04cXM\x0B";
+
 const BUFFER: usize = 64 * 1024;
 /// No UTF-8 holds this byte, so a reader finds a fault of any encoding at the right line.
 const UNDECODABLE: u8 = 0xFF;
@@ -24,7 +28,7 @@ const NOT_TEXT: &[(&[u8], &str)] = &[
     (b"BZh91AY&SY", "compressed with bzip2: unpack it first"),
 ];
 
-type Source = Box<dyn Read + Send>;
+type Source<'r> = Box<dyn Read + 'r>;
 
 /// The value of an `--encoding` option. A byte-order mark overrules it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,13 +45,14 @@ impl FromStr for Encoding {
 }
 
 /// A file's text as UTF-8 bytes, with its own line ends. Whoever reads it must validate them.
-pub(crate) struct Decoded {
+pub(crate) struct Decoded<'r> {
     name: String,
     encoding: &'static encoding_rs::Encoding,
-    bytes: BufReader<Source>,
+    is_gzipped: bool,
+    bytes: BufReader<Source<'r>>,
 }
 
-impl Decoded {
+impl<'r> Decoded<'r> {
     /// Opens a file, or standard input for `-`.
     pub(crate) fn open(path: &Path, encoding: Option<Encoding>) -> Result<Self, Error> {
         let name = super::name(path);
@@ -61,29 +66,38 @@ impl Decoded {
     /// Decodes `raw`, which messages call `name`.
     pub(crate) fn new(
         name: &str,
-        raw: impl Read + Send + 'static,
+        raw: impl Read + 'r,
         encoding: Option<Encoding>,
     ) -> Result<Self, Error> {
         let failed = |error| Error::new(name, None, Cause::Io(error));
         let mut rest: Source = Box::new(raw);
         let mut head = read_head(&mut rest).map_err(failed)?;
-        if head.starts_with(b"\x1F\x8B") {
+        let is_gzipped = head.starts_with(b"\x1F\x8B");
+        if is_gzipped {
             rest = Box::new(Gzip(MultiGzDecoder::new(Cursor::new(head).chain(rest))));
             head = read_head(&mut rest).map_err(failed)?;
         }
         if let Some((_, what)) = NOT_TEXT.iter().find(|(magic, _)| head.starts_with(magic)) {
             return Err(Error::new(name, None, Cause::NotText(what)));
         }
-        let (encoding, mark) = encoding_rs::Encoding::for_bom(&head).unwrap_or_else(|| {
-            let named = encoding.map(|named| named.0).or_else(|| declared_in_xml(&head));
-            (unmarked_utf16(&head).or(named).unwrap_or(UTF_8), 0)
-        });
+        let marked = is_binary(&head).then_some((UTF_8, 0));
+        let (encoding, mark) =
+            marked.or(encoding_rs::Encoding::for_bom(&head)).unwrap_or_else(|| {
+                let named = encoding.map(|named| named.0).or_else(|| declared_in_xml(&head));
+                (unmarked_utf16(&head).or(named).unwrap_or(UTF_8), 0)
+            });
         head.drain(..mark);
         let mut text: Source = Box::new(Cursor::new(head).chain(rest));
         if encoding != UTF_8 {
             text = Box::new(Transcoder::new(text, encoding));
         }
-        Ok(Self { name: name.to_owned(), encoding, bytes: BufReader::with_capacity(BUFFER, text) })
+        let bytes = BufReader::with_capacity(BUFFER, text);
+        Ok(Self { name: name.to_owned(), encoding, is_gzipped, bytes })
+    }
+
+    /// What was undone to get UTF-8, if anything.
+    pub(crate) fn packing(&self) -> Option<&'static str> {
+        self.is_gzipped.then_some("gzip").or((self.encoding != UTF_8).then(|| self.encoding.name()))
     }
 
     /// The file's name, for messages.
@@ -115,13 +129,13 @@ impl Decoded {
     }
 }
 
-impl Read for Decoded {
+impl Read for Decoded<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.bytes.read(buffer)
     }
 }
 
-impl BufRead for Decoded {
+impl BufRead for Decoded<'_> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         self.bytes.fill_buf()
     }
@@ -132,7 +146,7 @@ impl BufRead for Decoded {
 }
 
 /// Enough to tell the format, but never waits for a second line: someone may be typing.
-fn read_head(source: &mut Source) -> io::Result<Vec<u8>> {
+fn read_head(source: &mut Source<'_>) -> io::Result<Vec<u8>> {
     let (mut head, mut filled) = (vec![0; 4096], 0);
     while filled < 64 && !head[..filled].contains(&b'\n') {
         match source.read(&mut head[filled..]) {
@@ -144,6 +158,15 @@ fn read_head(source: &mut Source) -> io::Result<Vec<u8>> {
     }
     head.truncate(filled);
     Ok(head)
+}
+
+/// Whether it is one of the formats that are read as bytes, whatever `--encoding` says.
+fn is_binary(head: &[u8]) -> bool {
+    is_tar(head) || head.starts_with(SQLITE_MAGIC) || head.starts_with(ERLANG_LOG_MAGIC)
+}
+
+pub(crate) fn is_tar(head: &[u8]) -> bool {
+    head.get(257..262) == Some(b"ustar")
 }
 
 /// UTF-16 shows in the zero half of each ASCII character, which is always on the same side.
@@ -193,21 +216,21 @@ impl<R: Read> Read for Gzip<R> {
     }
 }
 
-struct Transcoder {
-    source: BufReader<Source>,
+struct Transcoder<'r> {
+    source: BufReader<Source<'r>>,
     /// None after the end.
     decoder: Option<encoding_rs::Decoder>,
     ready: Cursor<Vec<u8>>,
 }
 
-impl Transcoder {
-    fn new(source: Source, encoding: &'static encoding_rs::Encoding) -> Self {
+impl<'r> Transcoder<'r> {
+    fn new(source: Source<'r>, encoding: &'static encoding_rs::Encoding) -> Self {
         let decoder = Some(encoding.new_decoder_without_bom_handling());
         Self { source: BufReader::with_capacity(BUFFER, source), decoder, ready: Cursor::default() }
     }
 }
 
-impl Read for Transcoder {
+impl Read for Transcoder<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while self.ready.fill_buf()?.is_empty()
             && let Some(decoder) = &mut self.decoder

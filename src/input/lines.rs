@@ -10,8 +10,8 @@ use super::{Decoded, Encoding};
 const MAX_LINE: usize = 1 << 20;
 
 /// Lines that end in LF, CRLF or CR. Errors suggest `--encoding`, so the command must have it.
-pub(crate) struct Lines {
-    input: Decoded,
+pub(crate) struct Lines<'r> {
+    input: Decoded<'r>,
     line: Vec<u8>,
     number: u64,
     limit: usize,
@@ -27,13 +27,13 @@ pub(crate) struct Line<'a> {
     pub(crate) text: &'a str,
 }
 
-impl Lines {
+impl<'r> Lines<'r> {
     /// Opens a file, or standard input for `-`.
     pub(crate) fn open(path: &Path, encoding: Option<Encoding>) -> Result<Self, Error> {
         Decoded::open(path, encoding).map(Self::new)
     }
 
-    pub(crate) fn new(input: Decoded) -> Self {
+    pub(crate) fn new(input: Decoded<'r>) -> Self {
         let line = Vec::new();
         Self { input, line, number: 0, limit: MAX_LINE, after_return: false, ended: false }
     }

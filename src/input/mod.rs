@@ -8,6 +8,7 @@ mod decode;
 mod error;
 pub(crate) mod layout;
 mod lines;
+pub(crate) mod plan;
 mod settings;
 #[cfg(test)]
 mod tests;
@@ -15,7 +16,7 @@ mod tests;
 use std::io::Read;
 use std::path::Path;
 
-pub(crate) use decode::{Decoded, Encoding};
+pub(crate) use decode::{Decoded, ERLANG_LOG_MAGIC, Encoding, SQLITE_MAGIC, is_tar};
 pub(crate) use error::Error;
 pub(crate) use lines::{Line, Lines};
 pub(crate) use settings::{SettingsError, in_range, parse_settings, read_settings};
@@ -51,7 +52,12 @@ pub(crate) fn not_utf8(byte: u8) -> String {
     Error::new("", None, Cause::NotUtf8(byte)).with_option().reason()
 }
 
-fn whole(mut input: Decoded, limit: u64) -> Result<String, Error> {
+/// [`read_text_as`] for a file that is open.
+pub(crate) fn rest_as_text(input: Decoded<'_>, limit: u64) -> Result<String, Error> {
+    whole(input, limit).map_err(Error::with_option)
+}
+
+fn whole(mut input: Decoded<'_>, limit: u64) -> Result<String, Error> {
     let mut bytes = Vec::new();
     let read = input.by_ref().take(limit.saturating_add(1)).read_to_end(&mut bytes);
     if bytes.len() as u64 > limit {

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use foldhash::HashMap;
 
 use crate::address::legacy::{self, Unassigned};
-use crate::address::{Error, Exceptions, Jid, Split};
+use crate::address::{Error, Exceptions, Jid, Resourcepart, Split};
 
 pub(super) struct Reading<'a> {
     pub(super) stored: &'a str,
@@ -57,6 +57,12 @@ impl Screen {
             && (address.is_ascii() || self.passes_stringprep(bare(address)))
     }
 
+    pub(super) fn passes_resource(&self, address: &str) -> bool {
+        address
+            .split_once('/')
+            .is_none_or(|(_, resource)| Resourcepart::parse_with(resource, self.exceptions).is_ok())
+    }
+
     /// An enforced address is composed already, so each character can be asked about alone.
     fn passes_stringprep(&mut self, bare: &str) -> bool {
         !bare.contains("σ@")
@@ -70,7 +76,7 @@ impl Screen {
 }
 
 /// What a stringprep server makes of an address.
-pub(super) fn today(address: &str) -> Option<Cow<'_, str>> {
+pub(crate) fn today(address: &str) -> Option<Cow<'_, str>> {
     legacy::address(address, Unassigned::Allow).ok()
 }
 

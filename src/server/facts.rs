@@ -73,8 +73,8 @@ pub(crate) struct Component {
 pub(crate) enum Store {
     /// As the dry run takes it. A URL may hold a password.
     Readable(OsString),
-    /// Its collation also holds different names to be one.
-    Mysql,
+    /// Its URL. Its collation may hold different names to be one.
+    Mysql(OsString),
     /// What it is.
     Other(String),
 }
@@ -205,7 +205,21 @@ fn sql_store(kind: &str, [database, host, port, user, password]: [&String; 5]) -
                 format!("postgresql:///{}?{}", encoded(database), query.join("&")).into(),
             )
         }
-        "MySQL" | "mysql" => Store::Mysql,
+        "MySQL" | "mysql" => {
+            // As in MySQL's own client library, `localhost` means the socket.
+            let place = match host.strip_prefix("unix:") {
+                Some(socket) => format!("/{}?socket={}&", encoded(database), encoded(socket)),
+                None if kind == "MySQL" && ["", "localhost"].contains(&&**host) => {
+                    format!("/{}?", encoded(database))
+                }
+                None if port.is_empty() => format!("{host}/{}?", encoded(database)),
+                None => format!("{}/{}?", address(host, port), encoded(database)),
+            };
+            Store::Mysql(
+                format!("mysql://{place}user={}&password={}", encoded(user), encoded(password))
+                    .into(),
+            )
+        }
         other => Store::Other(other.to_owned()),
     }
 }

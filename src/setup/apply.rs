@@ -242,7 +242,7 @@ fn keep_list(request: &Request, facts: &Facts, data: &Data) -> Result<KeepList, 
             "this server federates. A peer that uses stringprep reads fußball as fussball, so its replies can reach another user",
         ),
         (
-            facts.stores.contains(&Store::Mysql),
+            facts.stores.iter().any(|store| matches!(store, Store::Mysql(_))),
             "MySQL's usual collations hold fußball and fussball to be one name, so two accounts can get each other's data",
         ),
         (

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::address::Exceptions;
+use crate::data;
 use crate::migrate::{self, Analysis, Options};
 use crate::server::{Facts, Store};
 
@@ -21,13 +22,12 @@ impl Data {
         let (mut sources, mut gaps) = (Vec::new(), Vec::new());
         for store in &facts.stores {
             match store {
-                Store::Readable(source) => {
+                Store::Readable(source) | Store::Mysql(source) => {
                     // A server makes its own store when it first starts.
                     let is_absent = Path::new(source).is_absolute()
                         && Path::new(source).try_exists().is_ok_and(|is| !is);
                     sources.extend((!is_absent).then(|| source.clone()));
                 }
-                Store::Mysql => gaps.push("the dry run cannot read MySQL".to_owned()),
                 Store::Other(what) => {
                     gaps.push(format!("the dry run cannot read what is kept in {what}"))
                 }
@@ -36,10 +36,11 @@ impl Data {
         // A table without a column for the host belongs to a server with one.
         let domain =
             Some(&facts.hosts).filter(|hosts| hosts.len() == 1).map(|hosts| hosts[0].name.clone());
-        let options =
-            Options { domain, exceptions, collect, may_be_empty: true, ..Options::default() };
-        let analysis =
-            migrate::dry_run(&sources, &options).map_err(|error| gaps.push(error.to_string())).ok();
+        let data = data::Options { domain, may_be_empty: true, ..data::Options::default() };
+        let options = Options { data, exceptions, collect, portable: None };
+        let analysis = migrate::dry_run(&sources, Some(facts), &options)
+            .map_err(|error| gaps.push(error.to_string()))
+            .ok();
         gaps.extend(analysis.iter().flat_map(Analysis::faults));
         Self { analysis, gaps }
     }

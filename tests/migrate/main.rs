@@ -7,6 +7,7 @@ mod support;
 
 mod damage;
 mod findings;
+mod household;
 mod lists;
 mod page;
 mod postgres;

@@ -5,10 +5,12 @@ use std::borrow::Cow;
 use serde::Serialize;
 
 use super::references::{self, References};
-use super::{Analysis, Case, lookalikes, summary};
-use crate::address::{Error, Exception, Jid, Part};
+use super::{Analysis, Case, advice, lookalikes, summary};
+use crate::address::{Error, Exception, Jid, Part, Split};
+use crate::data::Store;
+use crate::data::format::Place;
 use crate::migrate::reading::{Reading, bare};
-use crate::migrate::survey::{Entry, Place, Store, Texts};
+use crate::migrate::survey::{Entry, Texts};
 use crate::text::counted;
 
 /// The most other addresses that one finding names.
@@ -72,6 +74,9 @@ pub(in crate::migrate) struct Finding<'a> {
     pub(in crate::migrate) message: String,
     pub(in crate::migrate) advice: String,
     pub(in crate::migrate) exception: Option<Exception>,
+    /// The reading of the native library that would make the address work.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(in crate::migrate) native: Option<&'static str>,
     pub(in crate::migrate) rename_to: Option<&'a str>,
     pub(in crate::migrate) related: Vec<String>,
     #[serde(flatten)]
@@ -98,12 +103,14 @@ impl<'a> Finding<'a> {
             advice: String::new(),
             exception: summary::fixing_exception(survey, &reading)
                 .filter(|_| case.kind == Kind::Invalid),
+            native: None,
             rename_to: new_name.map(String::as_str),
             related: related(analysis, case),
             references: None,
         };
         match case.kind {
             Kind::Invalid => finding.explain_invalid(analysis, &reading),
+            Kind::Collision if analysis.is_merged(case) => finding.explain_merged(analysis),
             Kind::Collision => finding.explain_collision(),
             Kind::Split => finding.explain_split(analysis, &reading),
             Kind::Changed => finding.explain_changed(analysis, &reading),
@@ -132,16 +139,17 @@ impl<'a> Finding<'a> {
                 "have another nickname or resource chosen".into()
             }
             Store::Account | Store::Room => self.rename_or("move it to a valid address"),
-            _ if is_ours => "update the entry when that address is renamed".into(),
+            Store::Configuration => "change it in the configuration".into(),
+            _ if is_ours => "rename that address: `jidgate rename` updates this entry too".into(),
+            store if store.is_history() => "ask the sender to use another address".into(),
             _ => match Jid::suggest(self.address) {
                 Some(meant) => format!("replace it, probably with {meant}"),
                 None => "remove the entry".into(),
             },
         };
-        self.advice = match self.exception {
-            Some(exception) => format!("allow {exception}, exempt the address, or {fix}"),
-            None => format!("exempt the address, or {fix}"),
-        };
+        let server_refuses = advice::server_refuses(&analysis.survey, self.address, self.store);
+        self.native = self.exception.filter(|_| server_refuses).map(|_| "widen");
+        self.advice = advice::for_invalid(self.exception, server_refuses, &fix);
         if self.store.is_own_name() {
             let found = analysis.references.get(&references::key(self.address));
             let references = found.copied().unwrap_or_default();
@@ -173,6 +181,18 @@ impl<'a> Finding<'a> {
         } else {
             "keep one of these entries, and remove the others".to_owned()
         };
+    }
+
+    fn explain_merged(&mut self, analysis: &Analysis) {
+        let collation = analysis.survey.collation.as_ref().map_or("", |it| it.name());
+        (self.rule, self.reference) =
+            ("collation", "Comparison of enforced forms (RFC 7622, section 4)");
+        self.message = format!(
+            "the database's collation, {collation}, takes it for {}",
+            self.related.join(", ")
+        );
+        self.advice =
+            "give the username columns a binary collation, such as utf8mb4_bin".to_owned();
     }
 
     fn explain_split(&mut self, analysis: &Analysis, reading: &Reading<'_>) {
@@ -210,6 +230,11 @@ impl<'a> Finding<'a> {
         self.advice = self.rename_or(&format!(
             "store it as {meant} before a server compares addresses by RFC 7622"
         ));
+        if self.address.contains("xn--") && analysis.survey.is_host(Split::new(&enforced).domain) {
+            self.native = Some("widen");
+            self.advice +=
+                &format!(", or {}, with which this spelling reaches your host", advice::WIDEN);
+        }
     }
 
     fn explain_lookalike(&mut self) {
@@ -240,7 +265,7 @@ impl<'a> Finding<'a> {
 fn related(analysis: &Analysis, case: &Case) -> Vec<String> {
     let (survey, own) = (&analysis.survey, case.entry.address);
     let group = case.group.map_or(&[][..], |group| &analysis.groups[group as usize]);
-    let others = group.iter().filter(|&&other| match case.kind {
+    let others = group.iter().take(2 * MAX_RELATED).filter(|&&other| match case.kind {
         Kind::Lookalike => !lookalikes::collide(survey, own, other),
         _ => other != own,
     });
@@ -248,19 +273,12 @@ fn related(analysis: &Analysis, case: &Case) -> Vec<String> {
 }
 
 fn place(texts: &Texts, entry: Entry) -> String {
-    let owner = &texts[entry.owner];
-    let store = match entry.store {
-        Store::Account => "account".to_owned(),
-        Store::Room => "room".to_owned(),
-        Store::Roster => format!("roster of {owner}"),
-        Store::Pending => format!("pending subscriptions of {owner}"),
-        Store::Blocklist => format!("block list of {owner}"),
-        Store::Privacy => {
-            format!("privacy list \"{}\" of {owner}", entry.list.map_or("", |name| &texts[name]))
-        }
-        Store::Bookmark => format!("bookmarks of {owner}"),
-        Store::Nickname => format!("nickname in the bookmarks of {owner}"),
-        Store::Affiliation => format!("affiliations of {owner}"),
-    };
+    let mut store = entry.store.description().to_owned();
+    if let Some(name) = entry.list {
+        store += &format!(" \"{}\"", &texts[name]);
+    }
+    if !entry.store.is_own_name() && !texts[entry.owner].is_empty() {
+        store += &format!(" of {}", &texts[entry.owner]);
+    }
     format!("{store} ({})", Place { file: &texts[entry.file], line: entry.line.into() })
 }

@@ -6,7 +6,8 @@ use std::sync::LazyLock;
 use foldhash::quality::FixedState;
 
 use crate::address::{Split, lookalike};
-use crate::migrate::survey::{Entry, Id, Store, Survey};
+use crate::data::Store;
+use crate::migrate::survey::{Entry, Id, Survey};
 
 /// The shape of every account and room, with its index in [`Survey::own`], in order.
 pub(super) struct Shapes(Vec<(u64, u32)>);
@@ -47,8 +48,17 @@ impl Shapes {
 }
 
 /// A hash that equal and confusable addresses share.
-pub(super) fn shape(address: &str) -> u64 {
+pub(crate) fn shape(address: &str) -> u64 {
     shape_with(Split::new(address), &mut String::new())
+}
+
+/// So that the few that a finding names are found at once, however many others collide.
+pub(super) fn put_distinct_first(survey: &Survey, group: &mut [Id]) {
+    let mut seen = foldhash::HashSet::default();
+    let is_repeat = |&id: &Id| {
+        survey.reading(id).enforced.is_ok_and(|jid| !seen.insert(jid.as_str().to_owned()))
+    };
+    group.sort_by_cached_key(is_repeat);
 }
 
 pub(super) fn collide(survey: &Survey, first: Id, second: Id) -> bool {

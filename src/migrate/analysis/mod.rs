@@ -1,5 +1,7 @@
 //! From a survey to its findings.
 
+mod advice;
+mod collation;
 mod finding;
 mod lookalikes;
 mod references;
@@ -9,11 +11,14 @@ mod summary;
 use foldhash::HashMap;
 
 pub(super) use finding::{Finding, Kind};
+pub(crate) use lookalikes::shape;
 pub(super) use summary::Summary;
 
 use super::reading::bare;
-use super::survey::{Entry, Id, Store, Survey};
+use super::survey::{Entry, Id, Survey};
 use crate::address::portable::Profile;
+use crate::data::Store;
+use crate::data::Visitor;
 use lookalikes::Shapes;
 use references::References;
 
@@ -24,6 +29,8 @@ pub(crate) struct Analysis {
     cases: Vec<Case>,
     /// Addresses that collide or look alike.
     groups: Vec<Vec<Id>>,
+    /// The first so many groups are names that the database takes for one.
+    merged_groups: usize,
     references: HashMap<String, References>,
     new_names: HashMap<Id, String>,
     portable: Option<Profile>,
@@ -39,16 +46,19 @@ struct Case {
 
 impl Analysis {
     pub(super) fn new(mut survey: Survey, portable: Option<Profile>) -> Self {
-        note_hosts_without_accounts(&mut survey);
+        advice::note_legal_nicknames(&mut survey);
+        let merged = collation::merged(&mut survey);
         let suspects = distinct_suspects(&mut survey);
         let mut analysis = Self {
             references: references::count(&survey, &suspects),
             survey,
             cases: Vec::new(),
             groups: Vec::new(),
+            merged_groups: merged.len(),
             new_names: HashMap::default(),
             portable,
         };
+        merged.iter().for_each(|group| analysis.add_group(Kind::Collision, group));
         analysis.judge_alone(&suspects);
         analysis.find_collisions(suspects);
         let shapes = Shapes::new(&analysis.survey);
@@ -99,6 +109,10 @@ impl Analysis {
         Summary::new(self)
     }
 
+    fn is_merged(&self, case: &Case) -> bool {
+        case.group.is_some_and(|group| (group as usize) < self.merged_groups)
+    }
+
     fn judge_alone(&mut self, suspects: &[Entry]) {
         let survey = &self.survey;
         for entries in suspects.chunk_by(|a, b| a.address == b.address) {
@@ -109,10 +123,12 @@ impl Analysis {
             let is_ours = survey.find_own(bare(reading.stored)).is_some();
             for &entry in entries {
                 let split = parted || final_sigma && (entry.store.is_own_name() || !is_ours);
+                // A message has been delivered, and what matters is whether the next would be.
+                let is_kept = !entry.store.is_history();
                 let kinds = [
                     (Kind::Invalid, reading.enforced.is_err()),
-                    (Kind::Changed, reading.is_changed()),
-                    (Kind::Split, split),
+                    (Kind::Changed, is_kept && reading.is_changed()),
+                    (Kind::Split, is_kept && split),
                 ];
                 let found = kinds.into_iter().filter(|&(_, applies)| applies);
                 self.cases.extend(found.map(|(kind, _)| Case { kind, entry, group: None }));
@@ -125,7 +141,8 @@ impl Analysis {
         for entries in suspects.chunk_by(|a, b| a.address == b.address) {
             if let Ok(enforced) = self.survey.reading(entries[0].address).enforced {
                 let enforced = self.survey.texts.add(enforced.into_owned().as_str());
-                members.extend(entries.iter().map(|&entry| (enforced, entry)));
+                let listed = entries.iter().filter(|entry| super::survey::can_collide(entry.store));
+                members.extend(listed.map(|&entry| (enforced, entry)));
             }
         }
         drop(suspects);
@@ -163,6 +180,9 @@ impl Analysis {
         let group = Some(self.groups.len() as u32);
         let mut addresses: Vec<_> = entries.iter().map(|entry| entry.address).collect();
         addresses.sort_unstable_by_key(|&address| &self.survey.texts[address]);
+        if kind == Kind::Lookalike {
+            lookalikes::put_distinct_first(&self.survey, &mut addresses);
+        }
         self.groups.push(addresses);
         self.cases.extend(entries.iter().map(|&entry| Case { kind, entry, group }));
     }
@@ -192,22 +212,4 @@ fn distinct_suspects(survey: &mut Survey) -> Vec<Entry> {
     suspects.sort_unstable_by_key(|entry| (key(entry), entry.file, entry.line));
     suspects.dedup_by_key(|entry| key(entry));
     suspects
-}
-
-fn note_hosts_without_accounts(survey: &mut Survey) {
-    let mut hosts = std::mem::take(&mut survey.owner_domains);
-    for account in survey.accounts() {
-        if hosts.is_empty() {
-            break;
-        }
-        hosts.remove(survey.parts(account.address).domain);
-    }
-    let mut hosts: Vec<_> = hosts.into_iter().collect();
-    hosts.sort_unstable();
-    for host in hosts {
-        survey.note(format!(
-            "{host} has rosters but no accounts here, so its usernames were not checked: add a \
-             list of them as a further source"
-        ));
-    }
 }

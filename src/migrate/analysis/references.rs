@@ -2,8 +2,9 @@
 
 use foldhash::{HashMap, HashSet};
 
+use crate::data::Store;
 use crate::migrate::reading::{bare, today};
-use crate::migrate::survey::{Entry, Store, Survey};
+use crate::migrate::survey::{Entry, Survey};
 
 #[derive(Clone, Copy, Debug, Default, serde::Serialize)]
 pub(in crate::migrate) struct References {

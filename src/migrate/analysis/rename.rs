@@ -44,7 +44,7 @@ pub(super) fn plan(analysis: &Analysis, shapes: &Shapes) -> HashMap<Id, String> 
 
 fn needs_new_name(analysis: &Analysis, case: &Case) -> bool {
     let (survey, address) = (&analysis.survey, case.entry.address);
-    if !case.entry.store.is_own_name() {
+    if !case.entry.store.is_own_name() || analysis.is_merged(case) {
         return false;
     }
     match case.kind {
@@ -72,8 +72,8 @@ struct Planner<'a> {
     portable: Option<Profile>,
     /// The shapes of new names, and of the names that old ones have today, with whose they are.
     taken: HashMap<u64, Vec<Id>>,
-    /// The last number that was put after a name.
-    numbers: HashMap<String, u64>,
+    /// The last number that was put after a name of each shape.
+    numbers: HashMap<u64, u64>,
 }
 
 impl Planner<'_> {
@@ -99,10 +99,10 @@ impl Planner<'_> {
     }
 
     fn first_free(&mut self, old: Id, stem: &str, host: &str) -> Option<String> {
-        let plain = self.valid(stem, host)?;
-        let mut candidate = plain.clone();
+        let mut candidate = self.valid(stem, host)?;
+        let plain = shape(&candidate);
         while !self.is_free(old, &candidate) {
-            let number = *self.numbers.entry(plain.clone()).and_modify(|n| *n += 1).or_insert(2);
+            let number = *self.numbers.entry(plain).and_modify(|n| *n += 1).or_insert(2);
             candidate = self.valid(&format!("{stem}-{number}"), host)?;
         }
         Some(candidate)

@@ -5,8 +5,9 @@ use serde::Serialize;
 
 use super::{Analysis, Kind};
 use crate::address::{Exception, Jid};
+use crate::data::Store;
 use crate::migrate::reading::Reading;
-use crate::migrate::survey::{Id, Store, Survey};
+use crate::migrate::survey::{Id, Survey};
 
 #[derive(Debug, Serialize)]
 pub(in crate::migrate) struct Summary {

@@ -38,7 +38,7 @@ pub(super) fn write(analysis: &Analysis, out: &mut dyn Write) -> io::Result<()> 
         ];
         sheet.row(&cells.map(visible))?;
     }
-    sheet.0.flush()
+    sheet.finish()
 }
 
 /// A row for each account and room that needs a new name. Hidden characters are kept as they are.
@@ -51,18 +51,22 @@ pub(crate) fn write_rename_plan(analysis: &Analysis, out: &mut dyn Write) -> io:
             sheet.row(&[finding.address, new, finding.store.name(), finding.kind.name()])?;
         }
     }
-    sheet.0.flush()
+    sheet.finish()
 }
 
-struct Sheet<'a>(Writer<&'a mut dyn Write>);
+pub(crate) struct Sheet<W: Write>(Writer<W>);
 
-impl<'a> Sheet<'a> {
+impl<W: Write> Sheet<W> {
     /// Every cell is quoted: where `;` separates, `a;=1+1` would otherwise end in a formula.
-    fn new(out: &'a mut dyn Write) -> Self {
+    pub(crate) fn new(out: W) -> Self {
         Self(WriterBuilder::new().quote_style(QuoteStyle::Always).from_writer(out))
     }
 
-    fn row(&mut self, cells: &[impl AsRef<str>]) -> io::Result<()> {
+    pub(crate) fn finish(mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+
+    pub(crate) fn row(&mut self, cells: &[impl AsRef<str>]) -> io::Result<()> {
         let cells: Vec<_> = cells.iter().map(|cell| without_formula(cell.as_ref())).collect();
         self.0.write_record(cells.iter().map(|cell| cell.as_bytes())).map_err(|error| {
             match error.into_kind() {

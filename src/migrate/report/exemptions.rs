@@ -3,15 +3,16 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
+use crate::data::Store;
 use crate::migrate::analysis::Analysis;
-use crate::migrate::survey::Store;
 use crate::policy::exemptions::{HEADER, line};
 
-const SECTIONS: [&str; 4] = [
+const SECTIONS: [&str; 5] = [
     "Accounts",
     "Rooms",
     "Contacts, bookmarks and affiliations",
     "Only in block and privacy lists. Without an exemption, a privacy list that has one cannot be saved",
+    "Only senders of stored messages",
 ];
 
 /// Each invalid address once, under the heading of its most important use.
@@ -22,6 +23,7 @@ pub(crate) fn write_exemptions(analysis: &Analysis, out: &mut dyn Write) -> io::
             Store::Account => 0,
             Store::Room => 1,
             Store::Blocklist | Store::Privacy => 3,
+            Store::Offline | Store::Archive => 4,
             _ => 2,
         };
         let known = sections.entry(address).or_insert(section);

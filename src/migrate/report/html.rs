@@ -32,9 +32,10 @@ fn write_body(analysis: &Analysis, out: &mut dyn Write) -> io::Result<()> {
     for source in &analysis.survey.sources {
         let (name, format) = (escaped(&source.name), escaped(source.format));
         writeln!(out, "<h3><bdi>{name}</bdi> <small>{format}</small></h3>")?;
-        let lines = ["Holds", "Holds no"].into_iter().zip(contents(source));
-        let lines = lines.filter(|(_, text)| !text.is_empty());
-        write_list("contents", lines.map(|(label, text)| format!("{label}: {text}")), out)?;
+        let line = |(label, text): (&str, _)| {
+            format!("{}{}: {text}", label[..1].to_uppercase(), &label[1..])
+        };
+        write_list("contents", contents(source).map(line), out)?;
     }
     write_list("notes", analysis.notes().iter().map(|note| format!("Note: {note}")), out)?;
     writeln!(out, "</main>")

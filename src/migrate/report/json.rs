@@ -44,5 +44,10 @@ fn source(source: &Source) -> Value {
     let key = |name: &str| name.replace(' ', "_");
     let holds: Map<_, _> = source.held().map(|(name, count)| (key(name), count.into())).collect();
     let lacks: Vec<_> = source.not_held().map(key).collect();
-    json!({ "name": source.name, "format": source.format, "holds": holds, "lacks": lacks })
+    let unread = source
+        .unread
+        .iter()
+        .map(|(store, &content)| (store.clone(), super::reason(content).0.into()));
+    let unread = Map::from_iter(unread);
+    json!({ "name": source.name, "format": source.format, "holds": holds, "lacks": lacks, "unread": unread })
 }

@@ -8,11 +8,12 @@ mod text;
 
 use std::io::{self, Write};
 
-pub(crate) use csv::write_rename_plan;
+pub(crate) use csv::{Sheet, write_rename_plan};
 pub(crate) use exemptions::write_exemptions;
 
 use super::analysis::{Analysis, Summary};
 use super::survey::Source;
+use crate::data::Content;
 use crate::text::{counted, grouped};
 
 /// The form of a report.
@@ -40,12 +41,11 @@ impl Format {
     }
 }
 
-/// The first sentence of a report. Data that was not all read is never called clean.
-/// The first line of a report.
 pub(crate) fn summary_line(analysis: &Analysis) -> String {
     headline(analysis, &analysis.summary())
 }
 
+/// The first sentence of a report. Data that was not all read is never called clean.
 fn headline(analysis: &Analysis, summary: &Summary) -> String {
     let accounts = counted(summary.accounts, "account");
     let (fine, affected) = (grouped(summary.fine), grouped(summary.affected));
@@ -58,7 +58,19 @@ fn headline(analysis: &Analysis, summary: &Summary) -> String {
             )
         }
     };
-    match (analysis.survey.faults.count(), summary.findings()) {
+    let survey = &analysis.survey;
+    let has_unknown = survey
+        .sources
+        .iter()
+        .flat_map(|source| source.unread.values())
+        .any(|&it| it == Content::Unknown);
+    match (survey.faults.count(), summary.findings()) {
+        (0, 0) if survey.lacks_accounts => {
+            format!("Only the users who have data are known. Of those, {verdict}")
+        }
+        (0, 0) if has_unknown => {
+            format!("Some stores are not known, and were not read. In the rest, {verdict}")
+        }
         (0, 0) => format!("Nothing breaks: {verdict}"),
         (0, _) => verdict,
         _ => format!("Incomplete, as some of the data could not be read. In the rest, {verdict}"),
@@ -85,9 +97,28 @@ fn fixes(summary: &Summary) -> impl Iterator<Item = String> {
     })
 }
 
-/// What a source holds, and what it does not.
-fn contents(source: &Source) -> [String; 2] {
-    let held: Vec<_> =
-        source.held().map(|(name, count)| format!("{name} {}", grouped(count))).collect();
-    [held.join(", "), source.not_held().collect::<Vec<_>>().join(", ")]
+/// What a source holds, what it does not, and what of it was not read, with a label for each.
+fn contents(source: &Source) -> impl Iterator<Item = (&'static str, String)> {
+    let held = source.held().map(|(name, count)| format!("{name} {}", grouped(count)));
+    let lacking = source.not_held().filter(|_| source.format != super::CONFIGURATION);
+    let unread = [Content::Unknown, Content::Archive, Content::Other].map(|content| {
+        let (_, why) = reason(content);
+        let stores = source.unread.iter().filter(|&(_, &own)| reason(own).1 == why);
+        let names = Vec::from_iter(stores.map(|(name, _)| name.as_str())).join(", ");
+        ("not read", if names.is_empty() { names } else { format!("{names} ({why})") })
+    });
+    let lines = [
+        ("holds", Vec::from_iter(held).join(", ")),
+        ("holds no", Vec::from_iter(lacking).join(", ")),
+    ];
+    lines.into_iter().chain(unread).filter(|(_, text)| !text.is_empty())
+}
+
+/// Why a store was not read: for scripts, and for people.
+fn reason(content: Content) -> (&'static str, &'static str) {
+    match content {
+        Content::Unknown => ("unknown", "not known to jidgate"),
+        Content::Archive => ("archive", "add --archives to read messages' addresses"),
+        _ => ("no-addresses", "no address that a server acts on"),
+    }
 }

@@ -18,10 +18,8 @@ pub(super) fn write(analysis: &Analysis, out: &mut dyn Write) -> io::Result<()> 
     writeln!(out)?;
     for source in &analysis.survey.sources {
         writeln!(out, "Read {} ({})", visible(&source.name), source.format)?;
-        for (label, text) in ["holds:   ", "holds no:"].iter().zip(contents(source)) {
-            if !text.is_empty() {
-                writeln!(out, "  {label} {text}")?;
-            }
+        for (label, text) in contents(source) {
+            writeln!(out, "  {:<9} {}", format!("{label}:"), visible(&text))?;
         }
     }
     for note in analysis.notes() {

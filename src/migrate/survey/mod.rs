@@ -2,21 +2,22 @@
 
 mod inventory;
 mod texts;
+mod visit;
 
-use std::fmt::{self, Display};
 use std::hash::BuildHasher;
+use std::rc::Rc;
 
 use foldhash::quality::FixedState;
 use foldhash::{HashMap, HashSet};
 
-pub(super) use inventory::{Faults, Source, Store};
+pub(crate) use inventory::Faults;
+pub(super) use inventory::Source;
 pub(super) use texts::{Id, Texts};
 
 use super::reading::{Reading, Screen};
-use crate::address::{Error, Exceptions, Jid, Localpart, Resourcepart, Split};
-
-/// Notes past this many are dropped.
-const MAX_NOTES: usize = 100;
+use crate::address::{Error, Exceptions, Jid, Split};
+use crate::data::format::At;
+use crate::data::{Collation, List, Store, Visitor};
 
 pub(super) struct Survey {
     pub(super) exceptions: Exceptions,
@@ -29,10 +30,21 @@ pub(super) struct Survey {
     pub(super) faults: Faults,
     /// What the reader of the report should know about how the data was read.
     pub(super) notes: Vec<String>,
-    /// The domains of the accounts whose lists were read.
-    pub(super) owner_domains: HashSet<String>,
+    /// Whether some host's accounts are known only from their data.
+    pub(super) lacks_accounts: bool,
+    /// Nicknames that RFC 7622 allows and stringprep does not.
+    pub(super) refused_legal_nicknames: u64,
+    pub(super) collation: Option<Rc<dyn Collation>>,
+    /// With a collation: one roster entry for each local address that is no account.
+    pub(super) absent_contacts: Vec<Entry>,
     pub(super) collect: Option<fn(&str) -> bool>,
     pub(super) collected: HashSet<String>,
+    /// Those that have accounts.
+    hosts: HashSet<String>,
+    /// Users with data at a host that had no account yet.
+    users: Vec<Entry>,
+    /// The suspects from messages, which recur without end.
+    senders: HashSet<(Store, Id, Id)>,
     /// By [`Id::number`].
     marks: Vec<Marks>,
     /// Faults of a part that was stored alone, which the joined address would hide or misplace.
@@ -51,57 +63,21 @@ pub(super) struct Entry {
     pub(super) address: Id,
     /// The account or room whose data this is.
     pub(super) owner: Id,
-    /// The name of a privacy list.
+    /// The name of a privacy list, a node or a group.
     pub(super) list: Option<Id>,
     pub(super) file: Id,
     /// 0 in a database.
     pub(super) line: u32,
 }
 
-/// A file and a line, or a database's table and 0.
-#[derive(Clone, Copy)]
-pub(super) struct Place<'a> {
-    pub(super) file: &'a str,
-    pub(super) line: u64,
-}
-
-impl Display for Place<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.line {
-            0 => f.write_str(self.file),
-            line => write!(f, "{}, line {line}", self.file),
-        }
-    }
-}
-
-/// One list of one account or room.
-#[derive(Clone, Copy)]
-pub(super) struct List<'a> {
-    store: Store,
-    owner: &'a str,
-    name: Option<&'a str>,
-}
-
-impl<'a> List<'a> {
-    pub(super) fn new(store: Store, owner: &'a str) -> Self {
-        Self { store, owner, name: None }
-    }
-
-    pub(super) fn privacy(owner: &'a str, name: &'a str) -> Self {
-        Self { store: Store::Privacy, owner, name: Some(name) }
-    }
-
-    #[inline]
-    fn hash_of(self, address: &str) -> u64 {
-        FixedState::with_seed(self.store as u64).hash_one((self.owner, self.name, address))
-    }
-}
-
 #[derive(Clone, Copy, Default)]
 struct Marks {
     account: bool,
     room: bool,
+    user: bool,
     suspect: bool,
+    /// The low bits of the number of sources there were when it was last counted.
+    counted_in: u8,
 }
 
 impl Survey {
@@ -114,7 +90,13 @@ impl Survey {
             sources: Vec::new(),
             faults: Faults::default(),
             notes: Vec::new(),
-            owner_domains: HashSet::default(),
+            lacks_accounts: false,
+            refused_legal_nicknames: 0,
+            collation: None,
+            absent_contacts: Vec::new(),
+            hosts: HashSet::default(),
+            users: Vec::new(),
+            senders: HashSet::default(),
             collect: None,
             collected: HashSet::default(),
             marks: Vec::new(),
@@ -125,89 +107,82 @@ impl Survey {
         }
     }
 
-    /// What follows is counted for this source.
-    pub(super) fn begin(&mut self, name: &str, format: &'static str) {
-        self.sources.push(Source::new(name, format));
-    }
-
-    pub(super) fn note(&mut self, note: String) {
-        if self.notes.len() < MAX_NOTES && !self.notes.contains(&note) {
-            self.notes.push(note);
+    /// At a host whose logins are kept elsewhere, whoever has data counts as an account.
+    pub(super) fn adopt_users(&mut self) {
+        let mut hosts = std::collections::BTreeSet::new();
+        for user in std::mem::take(&mut self.users) {
+            let host = self.parts(user.address).domain;
+            if !self.hosts.contains(host) {
+                hosts.insert(host.to_owned());
+                self.add_own(user);
+            }
+        }
+        self.lacks_accounts = !hosts.is_empty();
+        for host in hosts {
+            self.note(format!(
+                "{host} has rosters but no accounts here, as with LDAP logins, so only the users who \
+                 have data were checked: add a list or the LDIF of all as a further source"
+            ));
         }
     }
 
-    pub(super) fn fault(&mut self, place: Place<'_>, reason: impl Display) {
-        self.faults.add(format_args!("{place}: {reason}"));
+    pub(super) fn has_stored_accounts(&self) -> bool {
+        !self.hosts.is_empty()
     }
 
-    /// An account or room whose name and host are stored apart. Gives its address.
-    pub(super) fn named(&mut self, store: Store, name: &str, host: &str, at: Place<'_>) -> String {
-        let address = [name, "@", host].concat();
-        if name.contains(['@', '/'])
-            && let Err(error) = Localpart::parse(name)
-        {
-            self.part_faults.insert(self.texts.add(&address), error);
+    pub(super) fn is_ejabberds(&self) -> bool {
+        self.sources.iter().any(|source| source.format.starts_with("ejabberd"))
+    }
+
+    pub(super) fn is_host(&self, host: &str) -> bool {
+        self.hosts.contains(host)
+    }
+
+    /// An account or room. Seeing it again, as in a second row or source, adds nothing.
+    fn own_name(&mut self, store: Store, id: Id, at: At<'_>) {
+        let source = self.sources.len() as u8;
+        if std::mem::replace(&mut self.marks_mut(id).counted_in, source) != source {
+            self.sources.last_mut().into_iter().for_each(|source| source.count(store));
         }
-        self.own_name(store, &address, at);
-        address
+        let (file, line) = self.locate(at);
+        self.add_own(Entry { store, address: id, owner: id, list: None, file, line });
     }
 
-    /// An account or room. Seeing it again, as in a second source, adds nothing.
-    pub(super) fn own_name(&mut self, store: Store, address: &str, place: Place<'_>) {
-        self.count(store, address);
-        let id = self.texts.add(address);
-        let suspect = !self.screen.passes(address) || self.part_faults.contains_key(&id);
-        self.marks.resize(self.marks.len().max(id.number() + 1), Marks::default());
-        let marks = &mut self.marks[id.number()];
-        marks.suspect = suspect;
-        let seen = if store == Store::Room { &mut marks.room } else { &mut marks.account };
-        if std::mem::replace(seen, true) {
+    fn add_own(&mut self, entry: Entry) {
+        let marks = self.marks_mut(entry.address);
+        if std::mem::replace(
+            if entry.store == Store::Room { &mut marks.room } else { &mut marks.account },
+            true,
+        ) {
             return;
         }
-        let (file, line) = self.locate(place);
-        let entry = Entry { store, address: id, owner: id, list: None, file, line };
+        let address = &self.texts[entry.address];
+        self.collected.extend(
+            self.collect.filter(|is_wanted| is_wanted(address)).map(|_| address.to_owned()),
+        );
         self.own.push(entry);
-        if suspect {
+        if !self.screen.passes(address) || self.part_faults.contains_key(&entry.address) {
+            self.marks_mut(entry.address).suspect = true;
             self.suspects.push(entry);
         }
     }
 
-    /// Says that a list of an account of `host` is being read, for hosts whose accounts are absent.
-    pub(super) fn lists_at(&mut self, host: &str) {
-        if !self.owner_domains.contains(host) {
-            self.owner_domains.insert(host.to_owned());
-        }
-    }
-
-    /// An entry of a list. Its place is worked out only if it is kept.
-    #[inline]
-    pub(super) fn entry<'p>(
-        &mut self,
-        list: List<'_>,
-        address: &str,
-        place: impl FnOnce() -> Place<'p>,
-    ) {
-        self.count(list.store, address);
-        if self.screen.passes(address) {
-            self.open_entries.push(list.hash_of(address));
-        } else {
-            self.keep(list, address, place());
-        }
-    }
-
-    /// The nickname of a bookmark. Only a refusal of the nickname itself matters.
-    pub(super) fn nickname(&mut self, owner: &str, room: &str, nick: &str, place: Place<'_>) {
-        if !nick.is_empty()
-            && let Err(error) = Resourcepart::parse_with(nick, self.exceptions)
-        {
-            let address =
-                self.keep(List::new(Store::Nickname, owner), &[room, "/", nick].concat(), place);
-            self.part_faults.insert(address, error);
+    fn user(&mut self, id: Id, at: At<'_>) {
+        if !std::mem::replace(&mut self.marks_mut(id).user, true) {
+            let (file, line) = self.locate(at);
+            self.users.push(Entry {
+                store: Store::Account,
+                address: id,
+                owner: id,
+                list: None,
+                file,
+                line,
+            });
         }
     }
 
     /// Says that every list so far is complete, which frees what was kept to find collisions.
-    pub(super) fn close_lists(&mut self) {
+    fn find_sound_twins(&mut self) {
         let open = self.open_suspects..self.suspects.len();
         if !open.is_empty() {
             self.open_entries.sort_unstable();
@@ -221,7 +196,7 @@ impl Survey {
                 name: entry.list.map(|name| &self.texts[name]),
             };
             if let Ok(enforced) = Jid::parse_with(stored, self.exceptions)
-                && self.open_entries.binary_search(&list.hash_of(enforced.as_str())).is_ok()
+                && self.open_entries.binary_search(&hash_of(list, enforced.as_str())).is_ok()
             {
                 let address = self.texts.add(enforced.into_owned().as_str());
                 // The sound twin's own line is not known any more.
@@ -285,15 +260,39 @@ impl Survey {
         }
     }
 
-    fn keep(&mut self, list: List<'_>, address: &str, place: Place<'_>) -> Id {
-        let (address, owner) = (self.texts.add(address), self.texts.add(list.owner));
-        let (file, line) = self.locate(place);
-        let name = list.name.map(|name| self.texts.add(name));
-        self.suspects.push(Entry { store: list.store, address, owner, list: name, file, line });
-        address
+    fn marks_mut(&mut self, id: Id) -> &mut Marks {
+        self.marks.resize(self.marks.len().max(id.number() + 1), Marks::default());
+        &mut self.marks[id.number()]
     }
 
-    fn locate(&mut self, place: Place<'_>) -> (Id, u32) {
+    fn keep(&mut self, list: List<'_>, address: &str, at: At<'_>) -> Id {
+        let entry = self.new_entry(list, address, at);
+        if !list.store.is_history() || self.senders.insert((list.store, entry.owner, entry.address))
+        {
+            self.suspects.push(entry);
+        }
+        entry.address
+    }
+
+    fn new_entry(&mut self, list: List<'_>, address: &str, at: At<'_>) -> Entry {
+        let (address, owner) = (self.texts.add(address), self.texts.add(list.owner));
+        let (file, line) = self.locate(at);
+        let name = list.name.map(|name| self.texts.add(name));
+        Entry { store: list.store, address, owner, list: name, file, line }
+    }
+
+    fn locate(&mut self, at: At<'_>) -> (Id, u32) {
+        let place = at.place();
         (self.texts.add(place.file), place.line.try_into().unwrap_or(0))
     }
+}
+
+/// Whether two spellings of one address in a list of this store would be a fault.
+pub(super) fn can_collide(store: Store) -> bool {
+    !store.is_history() && !matches!(store, Store::Pubsub | Store::Push | Store::Configuration)
+}
+
+#[inline]
+fn hash_of(list: List<'_>, address: &str) -> u64 {
+    FixedState::with_seed(list.store as u64).hash_one((list.owner, list.name, address))
 }

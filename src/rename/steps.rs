@@ -1,0 +1,189 @@
+//! What the operator has to do with the result.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use super::Request;
+use super::census::{Found, Kind};
+use super::destination::{MOVED, beside};
+use super::map::{Map, split};
+use super::origin::Origin;
+use crate::data::source::sql::{Dialect, Tables};
+use crate::data::source::{DUMP, export};
+
+const EJABBERD: &str = "/var/lib/ejabberd";
+const GATE: &str = "/etc/jidgate/moved.csv";
+
+#[derive(Default)]
+pub(super) struct Steps {
+    /// What to change in the server's configuration.
+    pub(super) configuration: Vec<String>,
+    /// Lines for a shell.
+    pub(super) forward: Vec<String>,
+    pub(super) back: Vec<String>,
+}
+
+pub(super) fn of(request: &Request, origin: &Origin, found: &Found, map: &Map) -> Steps {
+    let mut steps = Steps { configuration: configuration(request, found, map), ..Steps::default() };
+    let Some(out) = request.out.as_deref().map(absolute) else { return steps };
+    let service = if found.format.starts_with("ejabberd") { "ejabberd" } else { "prosody" };
+    let (forward, back) = match (origin, origin.path().map(absolute)) {
+        (Origin::Database(tables), _) => for_script(tables, &out),
+        (Origin::File(..), _) if found.format == export::FORMAT => {
+            for_empty_ejabberd("import_piefxis", &out)
+        }
+        (_, Some(_)) if found.format == DUMP => for_empty_ejabberd("load", &out),
+        (_, source) => exchange(&source.unwrap_or_default(), &out),
+    };
+    let is_import = found.format == export::FORMAT && matches!(origin, Origin::File(..));
+    let service = if is_import { "ejabberd" } else { service };
+    if found.format == export::FORMAT {
+        steps.forward.push(match is_import {
+            true => "# For ejabberd. Prosody imports an export with prosody-migrator.".to_owned(),
+            false => "# For Prosody's xep0227 storage. Import into an empty ejabberd with `ejabberdctl import_piefxis`.".to_owned(),
+        });
+    }
+    let [stop, start] = ["stop", "restart"].map(|verb| format!("systemctl {verb} {service}"));
+    steps.forward.extend(
+        [stop.clone(), "# Change the server's configuration now.".to_owned()]
+            .into_iter()
+            .chain(forward),
+    );
+    steps.back.extend(
+        [stop, "# Change the server's configuration back.".to_owned()].into_iter().chain(back),
+    );
+    if !map.moves().is_empty() {
+        steps.forward.extend([
+            format!("cat {} >> {GATE}", quoted(&beside(&out, MOVED))),
+            "# In /etc/jidgate/jidgate.toml, under [policy], set: moved = \"moved.csv\"".to_owned(),
+        ]);
+        steps.back.push(format!("# Delete the last header of {GATE}, and the lines below it."));
+    }
+    for lines in [&mut steps.forward, &mut steps.back] {
+        lines.extend(["systemctl try-restart jidgate".to_owned(), start.clone()]);
+    }
+    steps
+}
+
+fn configuration(request: &Request, found: &Found, map: &Map) -> Vec<String> {
+    let (mut lines, mut new) = (Vec::new(), String::new());
+    let names = match &request.configuration {
+        Some(facts) => BTreeSet::from_iter(&facts.names),
+        None => found.hosts.keys().collect(),
+    };
+    for name in names {
+        if map.apply(name, &mut new) {
+            lines.push(format!(
+                "change the {} {name} to {new}",
+                if name.contains('@') { "admin" } else { "host" }
+            ));
+        }
+    }
+    let moves_domain = map.domains.iter().any(|(old, new)| old != new);
+    if moves_domain {
+        lines.push("give the new domain its certificate and DNS records, and change the hosts in jidgate's configuration".to_owned());
+        lines.push("keep the old domain as a host without accounts and with registration closed, so that jidgate can answer for it".to_owned());
+    }
+    let hosts = BTreeSet::from_iter(map.addresses.values().map(|new| split(new).1));
+    let absent =
+        hosts.into_iter().filter(|host| !found.hosts.contains_key(*host) && !map.host(host).is_new);
+    lines.extend(absent.map(|host| format!("add the host {host}")));
+    let left = Vec::from_iter(
+        map.addresses.keys().filter(|old| found.is(Kind::User, old) && !map.is_new_address(old)),
+    );
+    if request.configuration.is_none() && (moves_domain || !map.addresses.is_empty()) {
+        lines.push("change each admin who has an old address, or a stranger could get those rights (--server-config names them)".to_owned());
+    }
+    if !left.is_empty() {
+        lines.push(match found.format.starts_with("Prosody") {
+            true => "where jidgate does not run, enable mod_tombstones, for which the result marks the old names as taken".to_owned(),
+            false => "where jidgate does not run, deny the old names in the access rule of mod_register".to_owned(),
+        });
+    }
+    lines
+}
+
+type Commands = (Vec<String>, Vec<String>);
+
+fn exchange(source: &Path, out: &Path) -> Commands {
+    let kept = unused(source, ".before-rename");
+    let moved = |from: &Path, to: &Path| format!("mv -T {} {}", quoted(from), quoted(to));
+    let logs = ["-wal", "-shm"].into_iter().filter(|end| beside(source, end).exists());
+    let logs = Vec::from_iter(logs.map(|end| (beside(source, end), beside(&kept, end))));
+    let forward = logs
+        .iter()
+        .map(|(log, kept)| moved(log, kept))
+        .chain([moved(source, &kept), moved(out, source)]);
+    let back = [moved(source, out), moved(&kept, source)]
+        .into_iter()
+        .chain(logs.iter().map(|(log, kept)| moved(kept, log)));
+    (forward.collect(), back.collect())
+}
+
+/// Both commands add to what is there, so the old records have to go first.
+fn for_empty_ejabberd(command: &str, out: &Path) -> Commands {
+    let kept = quoted(&unused(Path::new(EJABBERD), ".before-rename"));
+    let forward = [
+        "# Keep clients away until the last line: the server has no accounts until then."
+            .to_owned(),
+        format!("cp -a {EJABBERD} {kept}"),
+        format!("find {EJABBERD} -regex '.*[.]\\(DAT\\|DCD\\|DCL\\|LOG\\)' -delete"),
+        format!("install -o ejabberd -m 600 {} {EJABBERD}/renamed", quoted(out)),
+        "systemctl start ejabberd".to_owned(),
+        format!("ejabberdctl {command} {EJABBERD}/renamed && rm {EJABBERD}/renamed"),
+    ];
+    let failed = quoted(&unused(Path::new(EJABBERD), ".renamed"));
+    (forward.into(), vec![format!("mv -T {EJABBERD} {failed}"), format!("mv -T {kept} {EJABBERD}")])
+}
+
+fn for_script(tables: &Tables, out: &Path) -> Commands {
+    let (script, backup) = (quoted(out), quoted(&unused(out, ".before-rename")));
+    let hint = "# Give the database's tools the user who owns the tables.".to_owned();
+    if tables.dialect() == Dialect::Postgres {
+        let url = quoted(Path::new(&tables.name));
+        let forward = [
+            hint,
+            format!("(umask 077; pg_dump -Fc {url} > {backup})"),
+            format!("psql -X -q -f {script} {url}"),
+        ];
+        return (
+            forward.into(),
+            vec![format!("pg_restore --clean --single-transaction -d {url} {backup}")],
+        );
+    }
+    let (place, database) =
+        tables.name.trim_start_matches("mysql://").split_once('/').unwrap_or_default();
+    let (host, port) =
+        place.rsplit_once(':').filter(|_| !place.ends_with(']')).unwrap_or((place, ""));
+    let options = [("--host=", host.trim_matches(['[', ']'])), ("--port=", port), ("", database)];
+    let given = options.iter().filter(|(_, value)| !value.is_empty());
+    let target = Vec::from_iter(
+        given.map(|(option, value)| format!("{option}{}", quoted(Path::new(value)))),
+    )
+    .join(" ");
+    let forward = [
+        hint,
+        format!("(umask 077; mysqldump {target} > {backup})"),
+        format!("mysql {target} < {script}"),
+    ];
+    (forward.into(), vec![format!("mysql {target} < {backup}")])
+}
+
+fn absolute(path: &Path) -> PathBuf {
+    path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.to_owned())
+}
+
+fn unused(path: &Path, ending: &str) -> PathBuf {
+    let numbered = (2..).map(|number| beside(path, &format!("{ending}-{number}")));
+    [beside(path, ending)]
+        .into_iter()
+        .chain(numbered)
+        .find(|path| !path.exists())
+        .unwrap_or_default()
+}
+
+fn quoted(path: &Path) -> String {
+    let text = path.to_string_lossy();
+    let is_plain = text.chars().all(|c| c.is_ascii_alphanumeric() || "/._-:".contains(c));
+    if is_plain { text.into_owned() } else { format!("'{}'", text.replace('\'', "'\\''")) }
+}
