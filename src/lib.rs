@@ -39,6 +39,8 @@ mod policy;
 #[cfg(feature = "cli")]
 mod probe;
 #[cfg(feature = "cli")]
+mod psql;
+#[cfg(feature = "cli")]
 mod runtime;
 #[cfg(feature = "cli")]
 mod server;

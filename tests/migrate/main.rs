@@ -10,6 +10,7 @@ mod findings;
 mod lists;
 mod page;
 mod postgres;
+mod psql;
 mod reports;
 mod run;
 mod samples;

@@ -4,6 +4,7 @@ use std::fs::{self, File, Permissions};
 use std::os::unix::fs::{PermissionsExt, chown};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
+use std::time::SystemTime;
 
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::{Pid, Uid, User};
@@ -58,9 +59,11 @@ impl Postgres {
         let made = Run::of(&mut initdb);
         assert_eq!(made.status, 0, "{made:?}");
 
+        // On the command line it could not be changed later.
+        fs::write(dir.path().join("data/postgresql.auto.conf"), "ssl=on\n").unwrap();
         let at = dir.path().display();
         let settings = format!(
-            "port={} listen_addresses=127.0.0.1 unix_socket_directories= fsync=off ssl=on \
+            "port={} listen_addresses=127.0.0.1 unix_socket_directories={at} fsync=off \
              ssl_cert_file={at}/server.crt ssl_key_file={at}/server.key hba_file={at}/hba.conf \
              log_statement=all log_line_prefix=%u:",
             port.number
@@ -80,6 +83,29 @@ impl Postgres {
 
     pub fn execute(&self, statements: &str) {
         self.connect().unwrap().batch_execute(statements).unwrap();
+    }
+
+    /// The folder of its socket and its files.
+    pub fn dir(&self) -> &Path {
+        self.dir.path()
+    }
+
+    pub fn log(&self) -> String {
+        fs::read_to_string(self.dir().join("log")).unwrap()
+    }
+
+    /// Replaces some of `server.crt`, `server.key`, `hba.conf` and `data/postgresql.auto.conf`.
+    pub fn reload(&self, files: &[(&str, &str)]) {
+        for (name, text) in files {
+            fs::write(self.dir().join(name), text).unwrap();
+        }
+        let loaded = || -> SystemTime {
+            self.connect().unwrap().query_one("SELECT pg_conf_load_time()", &[]).unwrap().get(0)
+        };
+        let before = loaded();
+        kill(Pid::from_raw(self.child.id() as i32), Signal::SIGHUP).unwrap();
+        wait_until("PostgreSQL has reloaded", || loaded() > before);
+        assert!(!self.log().contains("not reloaded"), "{}", self.log());
     }
 
     /// For the user that may only select.
@@ -144,7 +170,7 @@ fn a_connection_is_read_only_and_keeps_its_password_to_itself() {
         assert!(!format!("{run:?}").contains(PASSWORD));
     }
     for (url, cause) in [
-        (format!("{url}?sslmode=verify-full"), "invalid peer certificate"),
+        (format!("{url}?sslrootcert=system"), "from a CA that is not trusted"),
         (format!("{url}?sslmode=disable"), "no encryption"),
         (url.replace(PASSWORD, &format!("{PASSWORD}2")), "password authentication failed"),
         (url.replace(PASSWORD, &format!("x@{PASSWORD}")), "URL"),
@@ -155,7 +181,7 @@ fn a_connection_is_read_only_and_keeps_its_password_to_itself() {
         run.assert_refused(cause);
         assert!(!run.err.contains(PASSWORD), "{}", run.err);
     }
-    let log = fs::read_to_string(postgres.dir.path().join("log")).unwrap();
+    let log = postgres.log();
     let statements: Vec<_> = log.lines().filter(|line| line.starts_with("reader:LOG")).collect();
     assert!(statements[0].contains("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"), "{log}");
     assert!(!statements.iter().any(|line| line.contains("password") || line.contains("COMMIT")));
