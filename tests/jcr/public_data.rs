@@ -21,7 +21,17 @@ fn the_built_in_ruleset_gives_the_same_but_for_what_rfc_9083_adds() {
         let kind: Kind = row[1].parse().unwrap();
         let [lenient, strict] = [Mode::Lenient, Mode::Strict]
             .map(|mode| validate(json.as_bytes(), Some(kind), mode).unwrap());
-        assert_eq!(lenient.is_valid(), row[2] == "valid", "{}", row[0]);
+        // The draft refuses these for an unregistered jCard type, which is a warning here.
+        let unregistered =
+            ["_play_phone", "/entity-ripe-ncc", "/ip-ripe-193.0.0.0", "/ip-ripe-130.59"];
+        if unregistered.iter().any(|name| row[0].ends_with(&format!("{name}.json"))) {
+            let mut violations = lenient.violations.iter();
+            assert!(
+                lenient.is_valid() && violations.any(|it| it.message.contains("$registered_type"))
+            );
+        } else {
+            assert_eq!(lenient.is_valid(), row[2] == "valid", "{}", row[0]);
+        }
         assert_eq!(
             strict.is_valid(),
             row[3] == "valid" && lenient.violations.is_empty(),

@@ -178,6 +178,24 @@ fn what_rfc_9083_adds_is_a_warning_unless_strict() {
 }
 
 #[test]
+fn an_unregistered_jcard_type_is_a_warning_unless_strict() {
+    use Severity::{Error, Warning};
+    let severities = |kind: &Value, value: Value, mode| -> Vec<_> {
+        let response = contact(json!(["email", {"type": kind}, "text", value]));
+        judge(&response, mode).violations.iter().map(|violation| violation.severity).collect()
+    };
+    for kind in [json!("abuse"), json!(["work", "help desk"])] {
+        assert_eq!(severities(&kind, json!("a"), Mode::Lenient), [Warning]);
+        assert_eq!(severities(&kind, json!("a"), Mode::Strict), [Error]);
+        // The warning hides no error in the same property.
+        assert_eq!(severities(&kind, json!(5), Mode::Lenient)[0], Error);
+    }
+    for kind in [json!(5), json!(["work", 5])] {
+        assert_eq!(severities(&kind, json!("a"), Mode::Lenient), [Error]);
+    }
+}
+
+#[test]
 fn many_warnings_do_not_hide_an_error() {
     let links = vec![json!({"href": "https://example.com/"}); 200];
     let report = judge(&domain(json!({"links": links, "lang": 5})), Mode::Lenient);

@@ -27,10 +27,16 @@ macro_rules! source {
     };
 }
 
-static RFC_7483: LazyLock<Ruleset> = LazyLock::new(|| compile([]));
-static RFC_9083: LazyLock<Ruleset> = LazyLock::new(|| compile([source!("rfc9083.jcr")]));
+const JCARD: &str = include_str!("jcard.jcr");
+
+/// What is an error even in the lenient mode: RFC 7483's rules, with any jCard type.
+static LEAST: LazyLock<Ruleset> = LazyLock::new(|| {
+    // An override cannot reach into an imported ruleset.
+    compile(&JCARD.replace("$type = $registered_type", "$type = string"), [])
+});
+static RFC_9083: LazyLock<Ruleset> = LazyLock::new(|| compile(JCARD, [source!("rfc9083.jcr")]));
 static STRICT: LazyLock<Ruleset> =
-    LazyLock::new(|| compile([source!("rfc9083.jcr"), source!("strict.jcr")]));
+    LazyLock::new(|| compile(JCARD, [source!("rfc9083.jcr"), source!("strict.jcr")]));
 
 /// Validates a response as one of `kind`, or of the kind that its members show.
 ///
@@ -45,13 +51,16 @@ pub fn validate(response: &[u8], kind: Option<Kind>, mode: Mode) -> Result<Repor
         rules.validator_for(kind.root()).expect("each kind has a built-in root").validate(&document)
     };
     let all = check(if mode == Mode::Strict { &STRICT } else { &RFC_9083 })?;
-    // What breaks only the newer RFC is a warning.
-    let older = (mode == Mode::Lenient && !all.is_valid()).then(|| check(&RFC_7483)).transpose()?;
+    // What breaks only the newer RFC or the registry of jCard types is a warning.
+    let older = (mode == Mode::Lenient && !all.is_valid()).then(|| check(&LEAST)).transpose()?;
     let errors = &older.as_ref().unwrap_or(&all).faults;
     let is_error = |fault: &Fault| {
+        // The two rulesets word the same fault of a jCard type differently.
+        let in_jcard = fault.pointer.contains("/vcardArray/");
         errors
             .iter()
-            .any(|error| (&error.pointer, &error.expected) == (&fault.pointer, &fault.expected))
+            .filter(|error| error.pointer == fault.pointer)
+            .any(|error| error.expected == fault.expected || in_jcard)
     };
     let warnings = all.faults.iter().filter(|fault| !is_error(fault));
     let violations = (errors.iter().map(|fault| Violation::new(fault, Severity::Error)))
@@ -64,10 +73,11 @@ pub fn validate(response: &[u8], kind: Option<Kind>, mode: Mode) -> Result<Repor
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Mode {
-    /// What RFC 9083 demands and RFC 7483 did not is only a warning.
+    /// What RFC 9083 demands and RFC 7483 did not is only a warning, as is an unregistered jCard
+    /// type.
     #[default]
     Lenient,
-    /// That is an error, kinds of response do not mix, and values come from IANA's registries.
+    /// Those are errors, kinds of response do not mix, and values come from IANA's registries.
     Strict,
 }
 
@@ -138,7 +148,7 @@ impl fmt::Display for Violation {
 pub enum Severity {
     /// The response is invalid.
     Error,
-    /// The response breaks RFC 9083 here, but not RFC 7483.
+    /// The response breaks RFC 9083 here but not RFC 7483, or has an unregistered jCard type.
     Warning,
 }
 
@@ -151,8 +161,8 @@ impl fmt::Display for Severity {
     }
 }
 
-fn compile<const N: usize>(overrides: [Source; N]) -> Ruleset {
-    let base = Ruleset::builder(source!("rdap.jcr")).with_import(source!("jcard.jcr"));
+fn compile<const N: usize>(jcard: &str, overrides: [Source; N]) -> Ruleset {
+    let base = Ruleset::builder(source!("rdap.jcr")).with_import(Source::new("jcard.jcr", jcard));
     let builder = overrides.into_iter().fold(base, Builder::with_override);
     builder.build().expect("the built-in rulesets compile")
 }
