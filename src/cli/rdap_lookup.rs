@@ -106,8 +106,14 @@ fn print(out: &mut impl Write, domain: &str, facts: &Registration) -> io::Result
     let age = age_days(facts).map(|days| format!("{days} day{}", if days == 1 { "" } else { "s" }));
     let hold = if facts.hold().is_some() { " (on hold)" } else { "" };
     let status = (!facts.status.is_empty()).then(|| facts.status.join(", ") + hold);
+    let shared = |suffix| format!("unknown, since the name is under the shared suffix {suffix}");
+    let age = age.or_else(|| facts.shared_suffix.as_ref().map(shared));
+    let again = date(facts.reregistered).map(|again| match date(facts.registered) {
+        Some(first) => format!("{first}, and again {again}"),
+        None => format!("again {again}"),
+    });
     for (name, value) in [
-        ("registered:", date(facts.registered)),
+        ("registered:", again.or_else(|| date(facts.registered))),
         ("age:", age),
         ("expires:", date(facts.expires)),
         ("status:", status),
@@ -131,6 +137,8 @@ fn to_json(domain: &str, found: &Result<Answer, trust::Error>) -> Value {
         "domain": domain,
         "outcome": outcome,
         "registered": facts.and_then(|facts| date(facts.registered)),
+        "reregistered": facts.and_then(|facts| date(facts.reregistered)),
+        "shared_suffix": facts.and_then(|facts| facts.shared_suffix.as_ref()),
         "expires": facts.and_then(|facts| date(facts.expires)),
         "age_days": facts.and_then(age_days),
         "status": facts.map_or(&[][..], |facts| &facts.status),

@@ -42,6 +42,9 @@ struct Query {
     /// The one assertion to ask for, such as spam [default: all]
     #[arg(long, value_name = "NAME")]
     assertion: Option<String>,
+    /// A value for another variable in the service's template; may be repeated
+    #[arg(long, value_name = "NAME=VALUE", value_parser = name_and_value)]
+    parameter: Vec<(String, String)>,
     /// A file that holds the service's bearer token
     #[arg(long, value_name = "FILE")]
     token_file: Option<PathBuf>,
@@ -59,6 +62,9 @@ struct Query {
 
 pub(super) fn run(Args { command: Command::Query(query) }: Args) -> Outcome {
     let mut client = Client::new(&query.service)?.with_timeout(Duration::from_secs(query.timeout));
+    for (name, value) in &query.parameter {
+        client = client.with_parameter(name, value)?;
+    }
     if let Some(token) = Token::load(None, query.token_file.as_deref(), Path::new(""))? {
         client = client.with_token(token.as_str())?;
     }
@@ -75,6 +81,11 @@ pub(super) fn run(Args { command: Command::Query(query) }: Args) -> Outcome {
     }
     let invalid = found?.ignored.iter().any(|ignored| ignored.reason == Reason::Invalid);
     Ok(if invalid { Status::FoundFaults } else { Status::Fine })
+}
+
+fn name_and_value(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
+    Ok((name.to_owned(), value.to_owned()))
 }
 
 fn print(out: &mut impl Write, subject: &str, answer: &Answer) -> io::Result<()> {

@@ -34,6 +34,7 @@ pub(super) struct Document<T> {
     pub referrer: Referrer,
     pub from_disk: bool,
     expires: SystemTime,
+    must_be_fresh: bool,
 }
 
 #[derive(Debug)]
@@ -49,6 +50,8 @@ struct Stored {
     url: String,
     scope: Scope,
     expires: SystemTime,
+    #[serde(default)]
+    must_be_fresh: bool,
     body: String,
 }
 
@@ -58,7 +61,8 @@ impl<T> Cache<T> {
         Self { request, cache_dir: None, parse, state }
     }
 
-    /// The document. An expired copy serves for as long as no new one can be had.
+    /// The document. An expired copy serves while no new one can be had, unless its server forbade
+    /// that.
     pub(super) async fn get(&self, http: &Http) -> Result<Arc<Document<T>>, Error> {
         let mut state = self.state.lock().await;
         if !std::mem::replace(&mut state.disk_read, true) {
@@ -67,6 +71,7 @@ impl<T> Cache<T> {
         if let Some(fresh) = state.document.as_ref().filter(|d| d.expires > SystemTime::now()) {
             return Ok(fresh.clone());
         }
+        state.document.take_if(|expired| expired.must_be_fresh);
         if let Some((_, error)) = state.failure.as_ref().filter(|(at, _)| at.elapsed() < RETRY) {
             return state.document.clone().ok_or_else(|| error.clone());
         }
@@ -88,17 +93,22 @@ impl<T> Cache<T> {
 
     async fn download(&self, http: &Http) -> Result<Arc<Document<T>>, Error> {
         let response = http.get(self.request.clone()).await?.success()?;
+        let freshness = response.freshness;
         let stored = Stored {
             format: FORMAT,
             url: self.request.url.to_string(),
             scope: response.scope,
-            expires: response.expires.unwrap_or_else(|| SystemTime::now() + DAY),
+            expires: freshness.expires.unwrap_or_else(|| SystemTime::now() + DAY),
+            must_be_fresh: !freshness.may_serve_stale,
             body: response.body,
         };
         let document = self.document(&stored, false).map_err(|e| e.context(&response.url))?;
         if let Some(path) = self.path() {
             let saving = tokio::task::spawn_blocking(move || {
-                if let Err(error) = save(&path, &stored) {
+                if !freshness.may_store {
+                    // An older copy must not stand in for this one. Usually there is none.
+                    let _ = std::fs::remove_file(&path);
+                } else if let Err(error) = save(&path, &stored) {
                     tracing::warn!("cannot keep {} in {}: {error}", stored.url, path.display());
                 }
             });
@@ -119,7 +129,8 @@ impl<T> Cache<T> {
     fn document(&self, stored: &Stored, from_disk: bool) -> Result<Arc<Document<T>>, Error> {
         let content = (self.parse)(&stored.body)?;
         let referrer = Referrer::Server(stored.scope);
-        Ok(Arc::new(Document { content, referrer, from_disk, expires: stored.expires }))
+        let Stored { expires, must_be_fresh, .. } = *stored;
+        Ok(Arc::new(Document { content, referrer, from_disk, expires, must_be_fresh }))
     }
 
     fn path(&self) -> Option<PathBuf> {

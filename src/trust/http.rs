@@ -11,6 +11,7 @@ use reqwest::header::{self, HeaderMap, HeaderName, HeaderValue};
 use tokio::time::Instant;
 use url::{Origin, Url};
 
+use super::freshness::Freshness;
 use super::guard::{Blocked, Referrer, Scope};
 use super::{Error, ErrorKind};
 use crate::tls::{self, Roots};
@@ -50,7 +51,7 @@ pub(super) struct Response {
     pub status: StatusCode,
     /// That of the server's address, which decides where its links may lead.
     pub scope: Scope,
-    pub expires: Option<SystemTime>,
+    pub freshness: Freshness,
     /// Empty unless the status is 200.
     pub body: String,
 }
@@ -237,9 +238,7 @@ fn redirect_target(from: &Url, location: Option<&str>) -> Result<Url, Error> {
 
 async fn read(mut response: reqwest::Response, scope: Scope) -> Result<Response, Error> {
     let (url, status) = (response.url().clone(), response.status());
-    // RFC 9111 section 5.3: a date that cannot be read is in the past.
-    let expires = text(response.headers(), header::EXPIRES)
-        .map(|date| httpdate::parse_http_date(date).unwrap_or(SystemTime::UNIX_EPOCH));
+    let freshness = Freshness::of(response.headers(), SystemTime::now());
     let mut bytes = Vec::new();
     while status == StatusCode::OK
         && let Some(chunk) = response.chunk().await.map_err(|error| failure(&url, &error))?
@@ -250,7 +249,7 @@ async fn read(mut response: reqwest::Response, scope: Scope) -> Result<Response,
         bytes.extend_from_slice(&chunk);
     }
     let body = String::from_utf8_lossy(&bytes).trim_start_matches('\u{FEFF}').to_owned();
-    Ok(Response { url, status, scope, expires, body })
+    Ok(Response { url, status, scope, freshness, body })
 }
 
 /// RFC 9110 section 10.2.3: seconds or a date.

@@ -9,6 +9,7 @@ mod cache;
 #[cfg(feature = "cli")]
 pub(crate) mod domain_list;
 mod error;
+mod freshness;
 mod guard;
 mod http;
 pub mod rdap;

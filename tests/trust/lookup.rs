@@ -243,3 +243,74 @@ fn a_bad_bootstrap_file_is_named() {
     site.run("rdap lookup a.test --bootstrap dns.json")
         .assert_failed("dns.json: not an RDAP bootstrap");
 }
+
+#[test]
+fn age_runs_from_the_last_reregistration_and_is_unknown_under_a_shared_suffix() {
+    let registry = Mock::new(|path| {
+        let name = path.trim_start_matches("/domain/");
+        let mut response = domain(name, 900, "active");
+        for days in [400, 3, 200].into_iter().filter(|_| name == "again.test") {
+            let mut event = domain(name, days, "active")["events"][0].take();
+            event["eventAction"] = "reregistration".into();
+            response["events"].as_array_mut().unwrap().push(event);
+        }
+        Reply::json(&response)
+    });
+    let site = Site::with_registries(&[&registry.url]);
+    site.configure(1, "[strangers]");
+    let young = |name: &str| {
+        let report = site.run(&format!("explain {name} --config jidgate.toml --json")).json();
+        let mut signals = report["signals"].as_array().unwrap().iter();
+        signals.find(|signal| signal["name"] == "young").unwrap()["state"].clone()
+    };
+    for (name, age, suffix, state) in [
+        ("im.again.test", Some(3), None, "raised"),
+        ("duckdns.org", Some(900), None, "clear"),
+        ("new.duckdns.org", None, Some("duckdns.org"), "unknown"),
+        ("muc.new.duckdns.org", None, Some("duckdns.org"), "unknown"),
+    ] {
+        let answer = lookup(&registry, &format!("{name} --json")).json();
+        assert_eq!((answer["age_days"].as_u64(), answer["shared_suffix"].as_str()), (age, suffix));
+        assert_eq!(answer["reregistered"].is_string(), age == Some(3), "{name}");
+        assert_eq!(young(name), state, "{name}");
+    }
+    assert!(lookup(&registry, "again.test").out.contains(", and again "));
+    assert!(lookup(&registry, "new.duckdns.org").out.contains("shared suffix duckdns.org"));
+
+    // Only a hold could be learnt from the suffix's registry.
+    site.configure(1, "[strangers]\nactions.hold = 'off'");
+    let asked = registry.paths().len();
+    assert_eq!((young("new.duckdns.org"), registry.paths().len()), (json!("unknown"), asked));
+}
+
+#[test]
+fn cache_control_decides_whether_a_table_is_kept_and_outlives_its_server() {
+    for (control, downloads, files, code) in [
+        ("max-age=3600", 1, 1, 0),
+        ("max-age=0", 2, 1, 0),
+        ("max-age=0, must-revalidate", 2, 1, 2),
+        ("no-cache", 2, 1, 2),
+        ("no-store", 2, 0, 2),
+    ] {
+        let registry = Mock::new(|_| found());
+        let table = json!({"services": [[["test"], [registry.url]]]});
+        let expires = http_date(if downloads == 1 { 0 } else { 3600 });
+        let mirror = at_first_only(move || {
+            Reply::json(&table).with("Cache-Control", control).with("Expires", &expires)
+        });
+        let site = Site::new();
+        let line = format!("rdap lookup a.test --bootstrap {} --cache-dir kept", mirror.url);
+        assert_eq!(site.run(&line).code, 0);
+        let kept = std::fs::read_dir(site.path("kept")).map_or(0, Iterator::count);
+        let second = site.run(&line).code;
+        assert_eq!((mirror.paths().len(), kept, second), (downloads, files, code), "{control}");
+    }
+}
+
+/// A server that gives `first` once, and then fails.
+fn at_first_only(first: impl Fn() -> Reply + Send + Sync + 'static) -> Mock {
+    let done = AtomicBool::new(false);
+    Mock::new(
+        move |_| if done.swap(true, Ordering::Relaxed) { Reply::status(500) } else { first() },
+    )
+}

@@ -162,7 +162,7 @@ fn json_has_the_good_reputons_and_says_what_was_ignored() {
 fn failures_name_their_cause() {
     for (service, words) in [
         (Mock::new(|_| Reply::status(404)), "no template"),
-        (Mock::new(|_| Reply::ok("http://{service}/x")), "needs {+service} to carry a port"),
+        (Mock::new(|_| Reply::ok("dns:{application}")), "is not an http or https URL"),
         (Mock::rater(|_| Reply::status(404)), "no application `xmpp-id`"),
         (Mock::rater(|_| Reply::status(401)), "wants a token"),
         (Mock::rater(|_| Reply::ok(r#"{"application": "xmpp-id"}"#)), "`reputons` is missing"),
@@ -192,4 +192,44 @@ fn a_bare_host_is_asked_over_https_and_its_certificate_is_checked() {
     query(&site, plain.url.trim_start_matches("http://"), "").assert_failed("does not speak TLS");
     site.write("roots.pem", made.cert.pem());
     assert_eq!(query(&site, host, "--json").json()["source"], format!("https://{host}/q"));
+}
+
+#[test]
+fn the_rfcs_example_template_works_on_any_port_and_takes_parameters() {
+    let service = Mock::new(|path| match path {
+        TEMPLATE => Reply::ok("http://{service}/{application}/{subject}/{assertion}{?a,b}"),
+        _ => rated(),
+    });
+    let site = Site::new();
+    let ran = query(&site, &service.url, "--assertion spam --parameter a=x&y=é");
+    assert_eq!(ran.out, "bücher.test: spam 0.25 (by r.test)\n", "{ran:?}");
+    let table = format!("service = '{}'\nparameters = {{ b = '2' }}", service.url);
+    site.configure(1, &format!("[[strangers.services]]\n{table}"));
+    site.run("explain a.test --config jidgate.toml");
+    let mut queries = service.paths();
+    queries.retain(|path| path != TEMPLATE);
+    let first = "/xmpp-id/b%C3%BCcher.test/spam?a=x%26y%3D%C3%A9&b=";
+    assert_eq!(queries, [first, "/xmpp-id/a.test/spam?a=&b=2"]);
+
+    let many: Vec<_> = (0..33).map(|number| format!("p{number}=")).collect();
+    for (parameter, words) in [
+        ("a", "expected NAME=VALUE"),
+        ("subject=x", "the query itself gives"),
+        ("a-b=x", "only letters"),
+        (&format!("a={}", "x".repeat(1025)), "longer than 1024"),
+        (&many.join(" --parameter "), "only 32"),
+    ] {
+        query(&site, &service.url, &format!("--parameter {parameter}")).assert_failed(words);
+    }
+}
+
+#[tokio::test]
+async fn cache_control_sets_how_long_an_answer_is_good() {
+    let service = Mock::rater(|_| {
+        rated().with("Cache-Control", "max-age=100").with("Expires", &http_date(9000))
+    });
+    let client = Client::new(&service.url).unwrap();
+    let before = std::time::SystemTime::now();
+    let left = ask(&client).await.unwrap().expires.unwrap().duration_since(before).unwrap();
+    assert!((100..200).contains(&left.as_secs()), "{left:?}");
 }

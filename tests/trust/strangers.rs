@@ -220,3 +220,22 @@ fn the_component_caches_and_caps_lookups_and_reloads_lists() {
     assert_ne!(module.hello(""), welcome);
     assert!(module.ask("broken.test").contains("rule='deny'"));
 }
+
+#[test]
+fn an_answer_is_remembered_no_longer_than_its_cache_control_allows() {
+    let registry = Mock::new(|path| {
+        let name = path.trim_start_matches("/domain/");
+        let seconds = if name == "brief.test" { 1 } else { 3600 };
+        Reply::json(&domain(name, 2, "active")).with("Cache-Control", &format!("max-age={seconds}"))
+    });
+    let site = Site::with_registries(&[&registry.url]);
+    let daemon = Daemon::start(&site, "[strangers]\nbudget_ms = 30000");
+    let mut module = daemon.attach();
+    let asked = |name| registry.paths().iter().filter(|path| path.ends_with(name)).count();
+    wait_until("the registry is asked again", || {
+        module.ask("lasting.test");
+        module.ask("brief.test");
+        asked("brief.test") > 1
+    });
+    assert_eq!(asked("lasting.test"), 1);
+}

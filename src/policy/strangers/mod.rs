@@ -17,6 +17,7 @@ use tokio::time::Instant;
 use crate::Domainpart;
 use crate::input::SettingsError;
 use crate::trust::domain_list::{DomainList, enforce_domain, parse_entry};
+use crate::trust::rdap;
 use lookalikes::Protected;
 use settings::Actions;
 pub(crate) use settings::{Action, RdapSettings, Settings};
@@ -165,6 +166,9 @@ impl Strangers {
         let Actions { hold, young, young_lookalike, .. } = self.actions;
         let on = |action| action != Action::Off;
         let registry = async {
+            if let Some(suffix) = rdap::shared_suffix(domain).filter(|_| !on(hold)) {
+                return (Facts::under_shared_suffix(&suffix), Instant::now() + MAX_TTL);
+            }
             if on(hold) || on(young) || imitates && on(young_lookalike) {
                 return self.registries.ask(domain, deadline).await;
             }

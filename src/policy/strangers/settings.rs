@@ -57,6 +57,8 @@ pub(super) struct Service {
     pub application: String,
     #[serde(default = "default_assertion")]
     pub assertion: String,
+    #[serde(default)]
+    pub parameters: BTreeMap<String, String>,
     #[serde(default = "default_threshold")]
     pub threshold: f64,
     #[serde(default)]
@@ -109,7 +111,10 @@ impl Service {
         let build = || {
             repute::check_name(&self.application)?;
             repute::check_name(&self.assertion)?;
-            let client = repute::Client::new(&self.service)?;
+            let mut client = repute::Client::new(&self.service)?;
+            for (name, value) in &self.parameters {
+                client = client.with_parameter(name, value)?;
+            }
             token.iter().try_fold(client, |client, token| client.with_token(token.as_str()))
         };
         build().map_err(SettingsError::refused)

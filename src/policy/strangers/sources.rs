@@ -62,20 +62,37 @@ impl Registries {
             Ok(domain) => domain,
             Err(error) => return (Facts::all(State::Unknown, error), Instant::now() + MAX_TTL),
         };
+        let shared_suffix = rdap::shared_suffix(host);
         let (client, min_age_days) = (self.client.clone(), self.min_age_days);
         let (host, name) = (host.clone().into_owned(), domain.clone());
         let look_up = async move {
-            let answer = client.lookup(&host).await?;
+            let mut answer = client.lookup(&host).await?;
+            // What is remembered serves the registered domain itself too.
+            if let Answer::Registered(registration) = &mut answer {
+                registration.shared_suffix = None;
+            }
             Ok(Facts::from_answer(&answer, &name, min_age_days))
         };
         let Known { value, until, .. } = self.lookups.get(&domain, deadline, look_up).await;
-        (value.unwrap_or_else(|why| Facts::all(State::Unknown, why)), until)
+        let mut facts = value.unwrap_or_else(|why| Facts::all(State::Unknown, why));
+        if let Some(suffix) = shared_suffix {
+            facts.young = Facts::under_shared_suffix(&suffix).young;
+        }
+        (facts, until)
     }
 }
 
 impl Facts {
     pub(super) fn all(state: State, why: impl ToString) -> Self {
         Self { hold: (state, why.to_string()), young: (state, why.to_string()) }
+    }
+
+    /// What is known of a name under `suffix` without a lookup.
+    pub(super) fn under_shared_suffix(suffix: &str) -> Self {
+        Self::all(
+            State::Unknown,
+            format!("a name under the shared suffix {suffix} has no known age"),
+        )
     }
 
     fn from_answer(answer: &Answer, domain: &str, min_age_days: u64) -> (Self, Duration) {
@@ -97,11 +114,14 @@ impl Facts {
             Some(days) => {
                 let state = if days < min_age_days { State::Raised } else { State::Clear };
                 let unit = if days == 1 { "day" } else { "days" };
-                (state, format!("{domain} was registered {days} {unit} ago"))
+                let again =
+                    if registration.reregistered > registration.registered { " again" } else { "" };
+                (state, format!("{domain} was registered{again} {days} {unit} ago"))
             }
             None => (State::Unknown, format!("{domain} has no registration date")),
         };
-        (Self { hold, young }, REGISTRATION_TTL)
+        let ttl = registration.fresh_until.map_or(REGISTRATION_TTL, time_left);
+        (Self { hold, young }, ttl.min(REGISTRATION_TTL))
     }
 }
 
@@ -131,12 +151,8 @@ impl Rater {
             let answer =
                 client.query(&service.application, &domain, Some(&service.assertion)).await;
             let answer = answer?;
-            let left = |end: SystemTime| end.duration_since(SystemTime::now()).unwrap_or(STALE_TTL);
-            let ttl = answer.expires.map_or(RATING_TTL, left);
-            Ok((
-                weigh(&answer, service, &domain),
-                ttl.clamp(Duration::from_secs(1), MAX_RATING_TTL),
-            ))
+            let ttl = answer.expires.map_or(RATING_TTL, time_left);
+            Ok((weigh(&answer, service, &domain), ttl.min(MAX_RATING_TTL)))
         };
         let Known { value, until, .. } = self.lookups.get(&subject, deadline, look_up).await;
         (self.signal(value.unwrap_or_else(|why| (State::Unknown, why.to_string()))), until)
@@ -150,11 +166,15 @@ impl Rater {
 
 impl Hash for Rater {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        let Service { service, application, assertion, threshold, min_sample, .. } =
+        let Service { service, application, assertion, parameters, threshold, min_sample, .. } =
             &self.service.1;
-        (service, application, assertion, threshold.to_bits(), min_sample, self.action)
+        (service, application, assertion, parameters, threshold.to_bits(), min_sample, self.action)
             .hash(hasher);
     }
+}
+
+fn time_left(end: SystemTime) -> Duration {
+    end.duration_since(SystemTime::now()).unwrap_or(STALE_TTL).max(Duration::from_secs(1))
 }
 
 /// The worst rating with a large enough sample decides. One that states no sample counts as one.

@@ -54,6 +54,9 @@ impl Client {
                 break;
             }
         }
+        if let Ok(Answer::Registered(registration)) = &mut outcome {
+            registration.shared_suffix = shared_suffix(host);
+        }
         outcome
     }
 
@@ -66,7 +69,7 @@ impl Client {
             return Ok(Answer::NotRegistered);
         }
         let response = response.success()?;
-        match Registration::read(&response.body, domain, response.url.as_str()) {
+        match Registration::read(&response, domain) {
             Ok(found) => Ok(found.map_or(Answer::NotRegistered, Answer::Registered)),
             Err(why) => Err(Error::new(ErrorKind::BadResponse, why).context(response.url)),
         }
@@ -98,6 +101,24 @@ pub fn registered_domain(host: &Domainpart<'_>) -> Result<String, Error> {
     let owned = name.strip_suffix(icann_suffix(&name)).and_then(|rest| rest.strip_suffix('.'));
     let owned = owned.ok_or_else(|| refuse("a public suffix"))?;
     Ok(name[owned.rfind('.').map_or(0, |dot| dot + 1)..].to_owned())
+}
+
+/// The suffix under which `host` got its name from somebody other than a registry, by the private
+/// section of the public suffix list. No registry knows how old such a name is.
+///
+/// ```
+/// use jidgate::Domainpart;
+/// use jidgate::trust::rdap::shared_suffix;
+///
+/// assert_eq!(shared_suffix(&Domainpart::parse("me.duckdns.org")?).unwrap(), "duckdns.org");
+/// assert_eq!(shared_suffix(&Domainpart::parse("duckdns.org")?), None);
+/// # Ok::<(), jidgate::Error>(())
+/// ```
+pub fn shared_suffix(host: &Domainpart<'_>) -> Option<String> {
+    let name = host.to_ascii();
+    let suffix = psl::suffix(name.as_bytes()).filter(|it| it.typ() == Some(psl::Type::Private))?;
+    let suffix = String::from_utf8_lossy(suffix.as_bytes()).into_owned();
+    (registered_domain(host).ok()? != name).then_some(suffix)
 }
 
 /// `psl` has both sections in one table, so a private suffix is cut down until it is none.

@@ -21,5 +21,5 @@ mod registration;
 pub mod validate;
 
 pub use bootstrap::Bootstrap;
-pub use client::{Answer, Client, registered_domain};
+pub use client::{Answer, Client, registered_domain, shared_suffix};
 pub use registration::Registration;

@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::validate::{Kind, Mode, Violation, validate};
 use crate::Domainpart;
-use crate::trust::http::DAY;
+use crate::trust::http::{DAY, Response};
 
 /// What a registry says of a domain. Its text is the server's, and not to be trusted.
 #[derive(Clone, Debug, PartialEq)]
@@ -16,6 +16,11 @@ use crate::trust::http::DAY;
 pub struct Registration {
     /// When it was registered. A date without a zone is read as UTC.
     pub registered: Option<SystemTime>,
+    /// When it was last registered again, if the registry says so.
+    pub reregistered: Option<SystemTime>,
+    /// The [shared suffix](super::shared_suffix) of the host that was asked about. If there is one,
+    /// the other facts are those of the suffix's owner.
+    pub shared_suffix: Option<String>,
     /// When the registration ends.
     pub expires: Option<SystemTime>,
     /// Its statuses, such as `client hold`.
@@ -24,14 +29,18 @@ pub struct Registration {
     pub registrar: Option<String>,
     /// The URL that answered, after redirects.
     pub url: String,
+    /// Until when the response may be used, if its `Cache-Control` or `Expires` says.
+    pub fresh_until: Option<SystemTime>,
     /// Where the response breaks RFC 9083.
     pub violations: Vec<Violation>,
 }
 
 impl Registration {
-    /// The time since registration. A date more than a day ahead is a mistake, and gives none.
+    /// The time since the last registration. A name under a shared suffix has none, and nor has one
+    /// whose date is more than a day ahead.
     pub fn age(&self) -> Option<Duration> {
-        match self.registered?.elapsed() {
+        let since = self.registered.max(self.reregistered).filter(|_| self.shared_suffix.is_none());
+        match since?.elapsed() {
             Ok(age) => Some(age),
             Err(ahead) => (ahead.duration() <= DAY).then_some(Duration::ZERO),
         }
@@ -47,7 +56,8 @@ impl Registration {
     }
 
     /// Reads the response to a query for `domain`. It is none if that says "not found".
-    pub(super) fn read(body: &str, domain: &str, url: &str) -> Result<Option<Self>, Unusable> {
+    pub(super) fn read(response: &Response, domain: &str) -> Result<Option<Self>, Unusable> {
+        let body = &response.body;
         let json: Value = serde_json::from_str(body)?;
         match &json["errorCode"] {
             Value::Null => check_subject(&json, domain)?,
@@ -56,11 +66,14 @@ impl Registration {
         }
         let report = validate(body.as_bytes(), Some(Kind::Domain), Mode::Lenient);
         Ok(Some(Self {
-            registered: event(&json, "registration"),
-            expires: event(&json, "expiration"),
+            registered: events(&json, "registration").next(),
+            reregistered: events(&json, "reregistration").max(),
+            shared_suffix: None,
+            expires: events(&json, "expiration").next(),
             status: items(&json["status"]).filter_map(Value::as_str).map(Into::into).collect(),
             registrar: registrar(&json).map(Into::into),
-            url: url.to_owned(),
+            url: response.url.to_string(),
+            fresh_until: response.freshness.expires,
             violations: report?.violations,
         }))
     }
@@ -101,9 +114,9 @@ fn check_subject(json: &Value, domain: &str) -> Result<(), Unusable> {
     }
 }
 
-fn event(json: &Value, action: &str) -> Option<SystemTime> {
-    let events = items(&json["events"]).filter(|event| is(&event["eventAction"], action));
-    events.filter_map(|event| date(event["eventDate"].as_str()?.trim())).next()?.try_into().ok()
+fn events(json: &Value, action: &str) -> impl Iterator<Item = SystemTime> {
+    let events = items(&json["events"]).filter(move |event| is(&event["eventAction"], action));
+    events.filter_map(|event| date(event["eventDate"].as_str()?.trim())?.try_into().ok())
 }
 
 fn date(text: &str) -> Option<Timestamp> {

@@ -19,9 +19,11 @@ mod template;
 #[cfg(feature = "cli")]
 mod token;
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use iri_string::template::context::VarName;
 use reqwest::StatusCode;
 use reqwest::header::HeaderValue;
 use url::{Position, Url};
@@ -40,11 +42,14 @@ pub(crate) use token::Token;
 pub(crate) const APPLICATION: &str = "xmpp-id";
 pub(crate) const TEMPLATE_PATH: &str = "/.well-known/repute-template";
 pub(crate) const MEDIA_TYPE: &str = "application/reputon+json";
+const MAX_PARAMETERS: usize = 32;
+const MAX_PARAMETER_BYTES: usize = 1024;
 
 /// A client of one reputation service. It keeps the service's templates, but no answers.
 #[derive(Debug)]
 pub struct Client {
     templates: Cache<Vec<Template>>,
+    parameters: BTreeMap<String, String>,
     http: Http,
 }
 
@@ -52,7 +57,28 @@ impl Client {
     /// A client of `service`: a host with an optional port, which means HTTPS, or a URL.
     pub fn new(service: &str) -> Result<Self, Error> {
         let request = Request::new(template_url(service)?, Referrer::Operator, "text/plain");
-        Ok(Self { templates: Cache::new(request, template::parse_file), http: Http::new() })
+        let templates = Cache::new(request, template::parse_file);
+        Ok(Self { templates, parameters: BTreeMap::new(), http: Http::new() })
+    }
+
+    /// Gives a template variable that an application or a service has added (RFC 7072 section 3.3).
+    ///
+    /// There may be 32, each name and value of at most 1,024 bytes. A later value replaces an
+    /// earlier one.
+    pub fn with_parameter(mut self, name: &str, value: &str) -> Result<Self, Error> {
+        self.parameters.insert(name.to_owned(), value.to_owned());
+        let problem = if VarName::new(name).is_err() {
+            "its name may have only letters, digits, `_` and `.`".to_owned()
+        } else if matches!(name, "application" | "service" | "subject" | "assertion") {
+            "the query itself gives that variable".to_owned()
+        } else if name.len().max(value.len()) > MAX_PARAMETER_BYTES {
+            format!("it is longer than {MAX_PARAMETER_BYTES} bytes")
+        } else if self.parameters.len() > MAX_PARAMETERS {
+            format!("there may be only {MAX_PARAMETERS}")
+        } else {
+            return Ok(self);
+        };
+        Err(Error::new(ErrorKind::Input, format!("`{name:.64}` cannot be a parameter: {problem}")))
     }
 
     /// Sends a bearer token, to the service's own scheme, host and port and nowhere else.
@@ -94,7 +120,8 @@ impl Client {
         [application].into_iter().chain(assertion).try_for_each(check_name)?;
         let url = &self.templates.request.url;
         let (scheme, service) = (url.scheme(), &url[Position::BeforeHost..Position::AfterPort]);
-        let query = Query { scheme, service, application, subject, assertion };
+        let (host, parameters) = (url.host_str().unwrap_or_default(), &self.parameters);
+        let query = Query { scheme, host, service, application, subject, assertion, parameters };
 
         let templates = self.templates().await?;
         let outcome = self.try_in_order(&templates, &query).await;

@@ -121,7 +121,8 @@ impl Answer {
                 Err((reason, message)) => ignored.push(Ignored { index, reason, message }),
             }
         }
-        let expires = reputons.iter().filter_map(Reputon::expiry).chain(response.expires).min();
+        let expires =
+            reputons.iter().filter_map(Reputon::expiry).chain(response.freshness.expires).min();
         Ok(Self { reputons, ignored, expires, url: response.url.to_string() })
     }
 }

@@ -1,5 +1,7 @@
 //! The template file, and its expansion (RFC 7072 section 3, RFC 6570).
 
+use std::collections::BTreeMap;
+
 use iri_string::spec::UriSpec;
 use iri_string::template::context::{Context, Visitor};
 use iri_string::template::{UriTemplateStr, UriTemplateString};
@@ -16,11 +18,13 @@ pub(super) struct Template(UriTemplateString);
 
 pub(super) struct Query<'a> {
     pub scheme: &'a str,
+    pub host: &'a str,
     /// The host, with its port unless that is the scheme's own.
     pub service: &'a str,
     pub application: &'a str,
     pub subject: &'a str,
     pub assertion: Option<&'a str>,
+    pub parameters: &'a BTreeMap<String, String>,
 }
 
 /// One template a line. A line that is none costs only itself.
@@ -39,17 +43,26 @@ pub(super) fn parse_file(text: &str) -> Result<Vec<Template>, Error> {
 
 impl Template {
     pub(super) fn expand(&self, query: &Query<'_>) -> Result<Url, Error> {
-        let unusable = |why| Error::new(ErrorKind::BadResponse, why);
-        let expanded = self
-            .0
-            .expand::<UriSpec, _>(query)
-            .map_err(|e| unusable(format!("`{}`: {e}", self.0)))?;
-        web_url(&expanded.to_string()).map_err(|error| {
-            if query.service.contains(':') && self.0.as_str().contains("://{service}") {
-                return unusable(format!("`{}` needs {{+service}} to carry a port", self.0));
-            }
-            error
-        })
+        let unusable = |why| Error::new(ErrorKind::BadResponse, format!("`{}`: {why}", self.0));
+        let text = self.with_port(query).unwrap_or_else(|| self.0.to_string());
+        let template = UriTemplateStr::new(&text).map_err(unusable)?;
+        web_url(&template.expand::<UriSpec, _>(query).map_err(unusable)?.to_string())
+    }
+
+    /// The RFC's own example is `http://{service}/…`, where RFC 6570 would percent-encode the colon
+    /// of a port and the brackets of an IPv6 address.
+    fn with_port(&self, query: &Query<'_>) -> Option<String> {
+        let (scheme, rest) = self.0.as_str().split_once("://")?;
+        let (before, after) = rest.split_once("{service}")?;
+        if before.contains(['/', '?', '#']) {
+            return None;
+        }
+        let ends_host =
+            after.is_empty() || after.trim_start_matches('{').starts_with(['/', '?', '#']);
+        let place = if ends_host { query.service } else { query.host };
+        // The port that gave the template by HTTPS does not also speak plain HTTP.
+        let scheme = if scheme == "http" && place != query.host { query.scheme } else { scheme };
+        Some(format!("{scheme}://{before}{place}{after}"))
     }
 }
 
@@ -60,6 +73,7 @@ impl Context for Query<'_> {
             "service" => self.service,
             "subject" => self.subject,
             "assertion" => self.assertion.unwrap_or_default(),
+            name if self.parameters.contains_key(name) => &self.parameters[name],
             // OpenDKIM's templates use these two.
             "scheme" => self.scheme,
             "format" => "json",
@@ -78,6 +92,8 @@ mod tests {
     fn templates_expand_by_rfc_6570_with_missing_variables_empty() {
         let query = Query {
             scheme: "https",
+            host: "r.example",
+            parameters: &[("c".to_owned(), "x&y".to_owned())].into(),
             service: "r.example:8443",
             application: "app",
             subject: "é/?@x",
@@ -93,7 +109,10 @@ mod tests {
                 Ok("https://h/q?application=app&a=&format=json"),
             ),
             ("http://h{/application:2}{;b}", Ok("http://h/ap;b")),
-            ("http://{service}/", Err("`http://{service}/` needs {+service} to carry a port")),
+            ("http://h/{?c,service}", Ok("http://h/?c=x%26y&service=r.example%3A8443")),
+            ("http://{service}/{application}", Ok("https://r.example:8443/app")),
+            ("https://api.{service}{/application}", Ok("https://api.r.example:8443/app")),
+            ("http://{service}:81/", Ok("http://r.example:81/")),
             ("dns:{application}", Err("`dns:app` is not an http or https URL")),
         ] {
             let url = parse_file(template).unwrap()[0].expand(&query).map(String::from);
