@@ -6,10 +6,11 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use super::output::{self, JsonError, Outcome, Status};
+use crate::stanza::log::{self, LogInspector};
 use crate::stanza::{Finding, Inspection, Options, StreamInspector, XmlError};
 use crate::{Exception, input, text};
 
-/// Check every address slot in a file of stanzas or a captured stream
+/// Check every address slot in a file of stanzas, a captured stream or a debug log
 ///
 /// Prints each bad address and the bounce that a server should send. Exits 1 if there is a bad
 /// address, and 2 if some of the XML could not be read; the rest is still checked.
@@ -33,7 +34,8 @@ pub(super) fn run(args: Args) -> Outcome {
     let name = input::name(&args.file).to_string();
     let mut source = input::Decoded::open(&args.file, args.encoding)?;
     let options = Options::default().with_exceptions(args.allow.into_iter().collect());
-    let mut stream = StreamInspector::new(options);
+    let mut stream = StreamInspector::new(options.clone());
+    let (mut log, mut is_log) = (LogInspector::new(options), None);
     let out = BufWriter::new(io::stdout().lock());
     let mut printer = Printer { out, name: &name, json: args.json, totals: Totals::default() };
     loop {
@@ -42,7 +44,15 @@ pub(super) fn run(args: Args) -> Outcome {
         if length == 0 {
             break;
         }
-        stream.feed(bytes);
+        let start = Some(bytes.trim_ascii_start()).filter(|start| !start.is_empty());
+        is_log = is_log.or_else(|| start.map(log::is_log));
+        // Until that is known there is only white space, whose lines both must count.
+        if is_log != Some(false) {
+            log.feed(bytes).into_iter().try_for_each(|(line, found)| printer.print(line, found))?;
+        }
+        if is_log != Some(true) {
+            stream.feed(bytes);
+        }
         source.consume(length);
         while let Some(result) = stream.next_inspection() {
             printer.print(stream.line(), result)?;
@@ -52,7 +62,8 @@ pub(super) fn run(args: Args) -> Outcome {
     if let Err(error) = stream.finish() {
         printer.print(stream.line(), Err(error))?;
     }
-    printer.finish()
+    log.finish().into_iter().try_for_each(|(line, found)| printer.print(line, found))?;
+    printer.finish(log.start_tags())
 }
 
 struct Printer<'a, W> {
@@ -119,7 +130,7 @@ impl<W: Write> Printer<'_, W> {
         Ok(())
     }
 
-    fn finish(mut self) -> Outcome {
+    fn finish(mut self, start_tags: u64) -> Outcome {
         let Totals { read, with_findings, refused, unreadable } = self.totals;
         if read + unreadable == 0 {
             return Err(format!("{} holds no stanza", self.name).into());
@@ -133,6 +144,14 @@ impl<W: Write> Printer<'_, W> {
                 write!(self.out, ", {unreadable} unreadable")?;
             }
             writeln!(self.out)?;
+            if start_tags > 0 {
+                let count = text::counted(start_tags, "stanza");
+                writeln!(
+                    self.out,
+                    "note: the log has only the start tag of {count}; payloads were not checked"
+                )?;
+                writeln!(self.out, "help: Prosody logs whole stanzas with mod_stanza_debug")?;
+            }
         }
         self.out.flush()?;
         Ok(match (unreadable, with_findings) {

@@ -13,6 +13,8 @@
 pub(crate) mod bounce;
 pub(crate) mod framer;
 mod inspect;
+#[cfg(feature = "cli")]
+pub(crate) mod log;
 pub(crate) mod paths;
 mod stream;
 pub(crate) mod tree;

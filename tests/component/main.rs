@@ -5,6 +5,7 @@ mod configuration;
 mod inspect;
 mod layers;
 mod link;
+mod logs;
 #[path = "../support/mod.rs"]
 mod support;
 
