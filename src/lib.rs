@@ -41,6 +41,8 @@ mod policy;
 #[cfg(feature = "cli")]
 mod probe;
 #[cfg(feature = "cli")]
+mod psql;
+#[cfg(feature = "cli")]
 mod rename;
 #[cfg(feature = "cli")]
 mod runtime;

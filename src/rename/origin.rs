@@ -168,7 +168,7 @@ pub(super) fn file(
         }
         (Format::Dump, _) => with_copy(path, pass, |out| {
             walk.visitor.begin(&name, source::DUMP);
-            dump::read(input, out, walk)
+            dump::read(input, true, out, walk)
         }),
         _ => with_copy(path, pass, |out| {
             source::export::begin(&name, walk);

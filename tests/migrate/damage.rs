@@ -64,7 +64,7 @@ fn xml_cut_anywhere_is_never_clean() {
 
 #[test]
 fn a_dump_reads_alike_however_it_was_saved() {
-    let dump = DUMP.replace("DAMAGE", "{offline_msg,\n #Fun<a.1>}.");
+    let dump = DUMP.replace("DAMAGE", "{caps_features,\n #Fun<a.1>}.");
     for saved in savings(&dump) {
         let run = on_file(saved, &[]);
         assert_eq!((run.status, run.accounts(), run.findings().len()), (1, 2, 1));
@@ -125,7 +125,7 @@ fn sqlite_is_read_as_far_as_it_goes_and_nothing_is_written_beside_it() {
     let cut = on_file(&whole[..whole.len() - 4096], &options[1..]);
     cut.assert_damaged("f, table rosterusers: database disk image is malformed");
     assert_eq!(cut.findings(), ["invalid account ♚@example.com"]);
-    on_file(gzip(whole), &[]).assert_refused("compressed: unpack it first");
+    assert_eq!(on_file(gzip(whole), &options[1..]).findings(), cut.findings());
 }
 
 #[test]

@@ -197,7 +197,7 @@ fn several_sources_are_one_server() {
         "data/example%2ecom/roster/juliet.dat",
         "return { ['\\226\\153\\154@example.com'] = {} };",
     );
-    scratch.json(&["data"]).assert_refused("the data holds no accounts");
+    assert_eq!(scratch.json(&["data"]).findings(), ["invalid roster ♚@example.com"]);
     let run = scratch.write("ldap.txt", "juliet\n♚\n").json(&[
         "data",
         "ldap.txt",

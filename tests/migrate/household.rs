@@ -76,20 +76,12 @@ fn befriend(server: &Server, juliet: &mut Client, king: &mut Client) {
                  r['{REMOTE}'] = {{ subscription = 'both', groups = {{}} }}; return m.save_roster('{user}', 'example.com', r)"
             )),
             Kind::Ejabberd => server.eval(&format!(
-                "mod_admin_extra:add_rosteritem(<<{:?}>>, <<\"example.com\">>, <<\"friend\">>, \
+                "mod_admin_extra:add_rosteritem(<<{}>>, <<\"example.com\">>, <<\"friend\">>, \
                  <<\"remote.example\">>, <<>>, {}, <<\"both\">>)",
-                Bytes(user),
+                Vec::from_iter(user.bytes().map(|byte| byte.to_string())).join(","),
                 if server.kind.is_at_least("24") { "[]" } else { "<<>>" }
             )),
         };
-    }
-}
-
-struct Bytes<'a>(&'a str);
-
-impl std::fmt::Debug for Bytes<'_> {
-    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        out.write_str(&Vec::from_iter(self.0.bytes().map(|byte| byte.to_string())).join(","))
     }
 }
 
@@ -126,11 +118,8 @@ fn share_a_room(server: &Server, juliet: &mut Client, king: &mut Client) {
         ROOM,
         &format!("<query xmlns='http://jabber.org/protocol/muc#admin'>{admin}</query>"),
     );
-    let (service, form, field) = match server.kind {
-        Kind::Prosody => (ROOM, "muc#register", "muc#register_roomnick"),
-        Kind::Ejabberd => ("rooms.example.com", "muc#register", "muc#register_roomnick"),
-    };
-    let form = submitted(form, &[(field.to_owned(), "k")]);
+    let service = if server.kind == Kind::Prosody { ROOM } else { "rooms.example.com" };
+    let form = submitted("muc#register", &[("muc#register_roomnick".to_owned(), "k")]);
     set(king, service, &format!("<query xmlns='jabber:iq:register'>{form}</query>"));
     join(king, &format!("{ROOM}/k"));
     king.send(&format!("<message type='groupchat' to='{ROOM}'><subject>chess</subject></message>"));
@@ -205,55 +194,4 @@ fn submitted(form: &str, fields: &[(String, &str)]) -> String {
 pub fn set(client: &mut Client, to: &str, payload: &str) {
     let answer = client.iq("set", to, payload);
     assert_eq!(answer.attr("type"), "result", "{answer:?}");
-}
-
-#[test]
-fn zz_prosody() {
-    zz(Kind::Prosody, false)
-}
-#[test]
-fn zz_prosody_sql() {
-    zz(Kind::Prosody, true)
-}
-#[test]
-fn zz_ej() {
-    zz(Kind::Ejabberd, false)
-}
-#[test]
-fn zz_ej_sql() {
-    zz(Kind::Ejabberd, true)
-}
-fn zz(kind: Kind, sql: bool) {
-    let mut b = Server::builder(kind);
-    if sql {
-        b = match kind {
-            Kind::Prosody => b.set("storage", "'sql'"),
-            _ => b
-                .set("sql_type", "sqlite")
-                .set("auth_method", "sql")
-                .set("default_db", "sql")
-                .set("sql_database", "ejabberd.sqlite")
-                .set("sql_pool_size", "1")
-                .set("new_sql_schema", "true"),
-        }
-    }
-    let s = start(b, kind);
-    if kind == Kind::Ejabberd && !sql {
-        let p = |n: &str| s.dir.join(n).to_str().unwrap().to_owned();
-        s.ctl(&["dump", &p("dump.txt")]);
-        s.ctl(&["backup", &p("backup")]);
-        s.ctl(&["export2sql", "example.com", &p("export.sql")]);
-        s.ctl(&["export_piefxis", &p("")]);
-    }
-    s.stop();
-    let out = format!(
-        "/work/main/target/samples/{}{}{}",
-        kind.name(),
-        if kind.is_at_least(if kind == Kind::Prosody { "13" } else { "24" }) { "-new" } else { "" },
-        if sql { "-sql" } else { "" }
-    );
-    std::process::Command::new("sh")
-        .args(["-c", &format!("rm -rf {out}; mkdir -p {out}; cp -a {}/. {out}", s.dir.display())])
-        .status()
-        .unwrap();
 }

@@ -15,10 +15,10 @@ fn every_layout_gives_the_result_of_the_plain_list() {
         ("", "N@example.com;;", &[]),
         ("", "N", DOMAIN),
         ("# all of them\n", "N", DOMAIN),
-        ("Accounts of our server\n\n", "N", DOMAIN),
+        ("Accounts of our server\n\n", "N@example.com", &[]),
         ("Export\n", "N@example.com", &[]),
         ("Username\n", "N", DOMAIN),
-        ("Report\nUsername\n", "N", DOMAIN),
+        ("name,jabber\n", "xN,N@example.com", DOMAIN),
         ("Our accounts\nJID\n", "N@example.com", DOMAIN),
         ("Accounts\nJID\n", "N@example.com", &[]),
         ("password,jid\n", "s3cret,N@example.com", &[]),
@@ -81,13 +81,10 @@ fn names_that_look_like_headers_or_separators_are_names() {
         on_file("a,b@example.com\n", &["--portable"]).findings(),
         ["unportable account a,b@example.com"]
     );
-    let notes = on_file("user\njuliet\n", DOMAIN).report()["notes"].clone();
-    assert_eq!(
-        notes[0],
-        "f: up to line 1 is taken for a title or header; --column 1 reads those lines as accounts"
-    );
+    let notes = on_file("username\njuliet\n", DOMAIN).report()["notes"].clone();
+    assert_eq!(notes[0], "f: up to line 1 is taken for a title or header");
+    assert_eq!(on_file("user\njuliet\n", DOMAIN).accounts(), 2);
     let every_line = ["--domain", "example.com", "--column", "1"];
-    assert_eq!(on_file("user\njuliet\n", &every_line).accounts(), 2);
     assert_eq!(on_file("john smith\njuliet\nromeo\n", &every_line).accounts(), 3);
     assert_eq!(
         on_file(" username \n----------\n juliet\n romeo\n(2 rows)\n", DOMAIN).accounts(),
@@ -127,14 +124,49 @@ fn what_is_no_list_of_accounts_is_an_error() {
         ("nick,email\n♚,king@mail.example\nromeo,r@mail.example\n", "--column"),
         ("a@example.com,b@mail.example\nc@example.com,d@mail.example\n", "--column"),
         ("{\"users\":[]}", "JSON is not read"),
-        ("-- dump\nINSERT INTO users VALUES ('a', 's3cret');\n", "this is an SQL script"),
+        ("-- dump\nINSERT INTO users VALUES ('a', 's3cret');\n", "does not name this table's columns"),
+        ("uid: kit\nuserPassword: s3cret\n", "`key: value` lines"),
+        ("juliet.dat\n%e2%99%9a.dat\n", "names of files"),
+        ("Konto;E-Mail\njuliet;jc@example.com\n♚;king@example.com\n", "column 1 or in column 2"),
+        ("Name;Konto\nAnn;juliet\nBob;♚\n", "column 1 or in column 2"),
+        ("user,login\njuliet,jc\nking,♚\n", "column 1 or in column 2"),
+        ("user,chat\njuliet,jc@example.com\nking,♚@example.com\n", "column 1 or in column 2"),
         ("return {\n};", "give the directory"),
         ("\x01\x02\x03\x04abc", "this is not text"),
         ("PK\x03\x04", "a zip archive or a spreadsheet"),
     ] {
         let run = on_file(content, DOMAIN);
         run.assert_refused(cause);
-        assert!(!run.err.contains("s3cret"));
+        assert!(!run.err.contains("s3cret") && !run.err.contains("--column 1"));
     }
     on_file("juliet\nromeo\n", &[]).assert_refused("give their host with --domain");
+}
+
+#[test]
+fn a_line_that_could_be_an_account_is_no_title() {
+    for (list, invalid) in [
+        ("Ann Lee\n\ndan\neve\n", "Ann Lee"),
+        ("♚\nusername\neve\n", "♚"),
+        ("Ann Lee\ndan@example.com\neve@example.com\n", "Ann Lee"),
+        ("a b@example.com\njid\neve@example.com\n", "a b"),
+    ] {
+        let run = on_file(list, DOMAIN);
+        assert_eq!((run.accounts(), run.findings()), (3, vec![format!("invalid account {invalid}@example.com")]), "{list}");
+    }
+    on_file("♚\ndan@example.com\neve@example.com\n", &[]).assert_damaged("line 1: the name has no @domain");
+}
+
+#[test]
+fn what_is_more_than_a_name_is_never_shown() {
+    for line in ["kit:s3cret", "password: s3cret", "kit@example.com s3cret", "kit s3cret", "♚,s3cret", "♚=s3cret"] {
+        for options in [DOMAIN, &["--domain", "example.com", "--column", "1"]] {
+            let run = on_file(format!("ann\n{line}\nbob\n"), options);
+            run.assert_damaged("f, line 2: this is more than a name");
+            assert!(!format!("{run:?}").contains("s3cret"), "{run:?}");
+        }
+    }
+    for column in ["2", "password"] {
+        on_file("user,password\nkit,s3 cret\n", &["--domain", "example.com", "--column", column]).assert_refused("holds passwords");
+    }
+    on_file("id,jid\n1,a@example.com\n", &[]).assert_says("the accounts were read from column 2");
 }

@@ -1,5 +1,6 @@
 //! Runs the command in a scratch folder, and reads its JSON.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::io::{Seek, Write};
 use std::path::{Path, PathBuf};
@@ -39,6 +40,14 @@ impl Scratch {
 
     pub fn run(&self, arguments: &[&str]) -> Run {
         Run::of(&mut self.command(arguments))
+    }
+
+    pub fn rename(&self, arguments: &[&str]) -> Run {
+        Run::of(Command::new(JIDGATE).arg("rename").args(arguments).current_dir(self.0.path()))
+    }
+
+    pub fn shell(&self, line: &str) -> Run {
+        Run::of(Command::new("sh").args(["-ec", line]).current_dir(self.0.path()))
     }
 
     pub fn json(&self, arguments: &[&str]) -> Run {
@@ -103,6 +112,18 @@ impl Run {
         found.unwrap_or_else(|| panic!("no {kind} {address} in {}", self.out)).clone()
     }
 
+    #[track_caller]
+    pub fn ok(self) -> Self {
+        assert_eq!(self.status, 0, "{}{}", self.out, self.err);
+        self
+    }
+
+    #[track_caller]
+    pub fn assert_says(&self, text: &str) -> &Self {
+        assert!(self.out.contains(text) || self.err.contains(text), "no {text:?} in:\n{}{}", self.out, self.err);
+        self
+    }
+
     /// Asserts an error with this text, and no report.
     #[track_caller]
     pub fn assert_refused(&self, text: &str) {
@@ -157,4 +178,22 @@ pub fn savings(text: &str) -> [Vec<u8>; 6] {
 
 pub fn windows_1252(text: &str) -> Vec<u8> {
     encoding_rs::WINDOWS_1252.encode(text).0.into_owned()
+}
+
+/// The content of each file, by its path below `root`.
+pub fn files(root: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
+    let (mut files, mut paths) = (BTreeMap::new(), vec![root.to_owned()]);
+    while let Some(path) = paths.pop() {
+        match path.read_dir() {
+            Ok(entries) => paths.extend(entries.map(|entry| entry.unwrap().path())),
+            Err(_) => drop(files.insert(path.strip_prefix(root).unwrap().into(), fs::read(&path).unwrap())),
+        }
+    }
+    files
+}
+
+pub fn unchanged_by(path: &Path, run: impl FnOnce(&Path) -> Run) -> Run {
+    let (before, run) = (files(path), run(path));
+    assert!(before == files(path), "{} was changed", path.display());
+    run
 }

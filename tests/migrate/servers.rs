@@ -1,14 +1,16 @@
 //! Clients fill a real server, and the dry run reads what it wrote.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use serde_json::json;
 
+use crate::household::{configure, join, set};
 use crate::postgres::Postgres;
-use crate::run::{Run, Scratch, on_file, on_path};
+use crate::run::{Run, Scratch, on_file, on_path, unchanged_by};
+use crate::storages::{ejabberd_on_sql, prosody_on_sql};
 use crate::support::{Builder, Client, Gate, Kind, PASSWORD, Server};
 
 const MESSAGE: &str = "a-private-message";
@@ -36,6 +38,7 @@ const OF_LISTS: &[&str] = &[
 ];
 const OF_ROOMS: &[&str] =
     &["invalid room ♞@rooms.example.com", "invalid affiliation ♚@example.com"];
+const OF_OFFLINE: &[&str] = &["invalid offline ♚@example.com"];
 const OF_BLOCKLIST: &[&str] = &["invalid blocklist ♛@example.com"];
 const OF_PRIVACY: &[&str] = &["invalid privacy ♛@example.com"];
 
@@ -61,11 +64,7 @@ fn prosody_sqlite() {
 #[test]
 fn prosody_postgres() {
     let postgres = Postgres::start();
-    let sql = format!(
-        "{{ driver = 'PostgreSQL', database = 'postgres', username = 'xmpp', host = '127.0.0.1', port = {} }}",
-        postgres.port.number
-    );
-    let _server = filled(Server::builder(Kind::Prosody).set("storage", "'sql'").set("sql", &sql));
+    let _server = filled(prosody_on_sql("PostgreSQL", "postgres", postgres.port.number));
     assert_whole(&Scratch::new().json(&[&postgres.url()]), OF_BLOCKLIST);
 }
 
@@ -113,7 +112,7 @@ fn ejabberd_dump_export_and_user_list() {
     let exported = &OF_LISTS[..OF_LISTS.len() - 1];
     for source in [&folder, &main] {
         let run = on_path(source, &[]);
-        assert_found(&run, &[OF_ACCOUNTS, exported, OF_PRIVACY]);
+        assert_found(&run, &[OF_ACCOUNTS, exported, OF_PRIVACY, OF_OFFLINE]);
         assert_eq!(run.report()["sources"][0]["holds"]["accounts"], 6);
     }
 
@@ -122,7 +121,7 @@ fn ejabberd_dump_export_and_user_list() {
     server.eval("mnesia:sync_log()");
     assert_found(
         &on_path(&server.dir.join("data"), &[]),
-        &[OF_ACCOUNTS, OF_LISTS, OF_PRIVACY, OF_ROOMS],
+        &[OF_ACCOUNTS, OF_LISTS, OF_PRIVACY, OF_ROOMS, OF_OFFLINE],
     );
 }
 
@@ -191,14 +190,6 @@ fn exemptions_keep_the_king_working(kind: Kind) {
     assert_eq!(juliet.with_id(&id).condition(), Some("jid-malformed"));
 }
 
-fn ejabberd_on_sql(kind: &str, new_schema: bool) -> Builder {
-    Server::builder(Kind::Ejabberd)
-        .set("sql_type", kind)
-        .set("new_sql_schema", &new_schema.to_string())
-        .set("auth_method", "sql")
-        .set("default_db", "sql")
-}
-
 fn dump(server: &Server) -> PathBuf {
     let file = server.dir.join("dump.txt");
     server.ctl(&["dump", file.to_str().unwrap()]);
@@ -264,34 +255,14 @@ fn filled(builder: Builder) -> Server {
 }
 
 fn make_room(owner: &mut Client, room: &str) {
-    owner.send(&format!(
-        "<presence to='{room}/j'><x xmlns='http://jabber.org/protocol/muc'/></presence>"
-    ));
-    owner.expect("the room's presence", |stanza| stanza.attr("from") == format!("{room}/j"));
-    let field = |name, value| format!("<field var='{name}'><value>{value}</value></field>");
-    let fields = [
-        field("FORM_TYPE", "http://jabber.org/protocol/muc#roomconfig"),
-        field("muc#roomconfig_persistentroom", "1"),
-        field("muc#roomconfig_roomname", "a \"quoted\" \\ café"),
-        field("muc#roomconfig_roomsecret", ROOM_PASSWORD),
-    ];
-    let form = format!("<x xmlns='jabber:x:data' type='submit'>{}</x>", fields.concat());
-    set(
-        owner,
-        room,
-        &format!("<query xmlns='http://jabber.org/protocol/muc#owner'>{form}</query>"),
-    );
-}
-
-#[track_caller]
-fn set(client: &mut Client, to: &str, payload: &str) {
-    let answer = client.iq("set", to, payload);
-    assert_eq!(answer.attr("type"), "result", "{answer:?}");
+    join(owner, &format!("{room}/j"));
+    let name = ("roomname", "a \"quoted\" \\ café");
+    configure(owner, room, &[("persistentroom", "1"), name, ("roomsecret", ROOM_PASSWORD)]);
 }
 
 #[track_caller]
 fn assert_whole(run: &Run, blocked: &[&str]) {
-    assert_found(run, &[OF_ACCOUNTS, OF_LISTS, OF_ROOMS, blocked]);
+    assert_found(run, &[OF_ACCOUNTS, OF_LISTS, OF_ROOMS, OF_OFFLINE, blocked]);
     let king = run.finding("invalid", "♚@example.com");
     assert_eq!((&king["contacts"], &king["rooms"]), (&json!(2), &json!(1)));
     let split = run.finding("split", "Straße@rooms.example.com");
@@ -310,16 +281,4 @@ fn assert_found(run: &Run, expected: &[&[&str]]) {
     assert_eq!(found, BTreeSet::from_iter(expected.concat()));
     assert_eq!(findings.len(), found.len(), "{findings:?}");
     assert!(![PASSWORD, ROOM_PASSWORD, MESSAGE].iter().any(|secret| run.out.contains(secret)));
-}
-
-fn unchanged_by(folder: &Path, run: impl FnOnce(&Path) -> Run) -> Run {
-    fn files(path: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
-        match path.read_dir() {
-            Ok(entries) => entries.flat_map(|entry| files(&entry.unwrap().path())).collect(),
-            Err(_) => [(path.to_owned(), fs::read(path).unwrap())].into(),
-        }
-    }
-    let (before, run) = (files(folder), run(folder));
-    assert!(before == files(folder), "the dry run changed {}", folder.display());
-    run
 }

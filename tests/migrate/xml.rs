@@ -119,6 +119,9 @@ fn limits_are_enforced() {
     let nested = |depth| export(&[user("j", &("<a>".repeat(depth) + &"</a>".repeat(depth)))]);
     assert_eq!(on_file(nested(253), &[]).status, 0);
     on_file(nested(254), &[]).assert_damaged("nested deeper than the limit of 256");
+    let deep = on_file(nested(300).replace("</host>", "<user name='♚'/></host>"), &[]);
+    deep.assert_damaged("nested deeper than the limit of 256");
+    assert_eq!(deep.findings(), KING);
     let endless = export(&[user("a", ""), user("j", &"a".repeat(65 << 20))]);
     on_file(endless, &[]).assert_damaged("longer than the limit of 33554432 bytes");
 
@@ -135,6 +138,8 @@ fn limits_are_enforced() {
 #[test]
 fn other_xml_and_an_empty_export_are_errors() {
     on_file("<html><user name='j'/></html>", &[]).assert_refused("this XML is no XEP-0227 export");
+    on_file("<Openfire><User/></Openfire>", &[]).assert_refused("choose XEP-0227");
+    on_file(export(&[user("j", ""), "<User><Name>♚</Name></User>".into()]), &[]).assert_damaged("<User> is not known");
     on_file(export(&[""]), &[]).assert_refused("f (XEP-0227) holds no accounts");
     let scratch = Scratch::new();
     scratch.write("empty", export(&[""])).write("full", export(&[user("j", "")]));

@@ -101,7 +101,7 @@ impl Dumped {
         let text = self.text();
         walk.progress.stage(&self.name, Some(super::size(&text)));
         let records = walk.progress.counting(File::open(text)?);
-        Ok(dump::read(Decoded::new(&self.name, records, None)?, out, walk)?)
+        Ok(dump::read(Decoded::new(&self.name, records, None)?, false, out, walk)?)
     }
 }
 

@@ -79,7 +79,7 @@ fn read_stream(format: Format, mut input: Decoded<'_>, walk: &mut Walk<'_>) -> R
     match format {
         Format::Dump => {
             walk.visitor.begin(&name, DUMP);
-            Ok(dump::read(input, None, walk)?)
+            Ok(dump::read(input, true, None, walk)?)
         }
         Format::Sqlite => {
             let work = private_folder()?;

@@ -55,7 +55,8 @@ impl Visitor for Survey {
             {
                 return None;
             }
-            // A node's number means nothing to an operator.
+            // ejabberd gives only the node's number. An account has a state in each of its PEP nodes.
+            Store::Pubsub if list.owner.is_empty() && self.find_own(address).is_some() => return None,
             Store::Pubsub if list.owner.is_empty() => List { name: None, ..list },
             _ => list,
         };
