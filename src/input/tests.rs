@@ -14,7 +14,7 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
     encoder.finish().unwrap()
 }
 
-fn decoded(bytes: &[u8], encoding: Option<&str>) -> Decoded {
+fn decoded(bytes: &[u8], encoding: Option<&str>) -> Decoded<'static> {
     Decoded::new("f", Cursor::new(bytes.to_vec()), encoding.map(|e| e.parse().unwrap())).unwrap()
 }
 

@@ -87,7 +87,9 @@ impl Report {
             let why = match leftover.content {
                 Content::Unknown => "jidgate does not know it, and copied it whole",
                 Content::Tokens => "tokens and invitations are bound to the old address",
-                _ => "not in an address slot, but in text such as a message, a note or a contact's name",
+                _ => {
+                    "not in an address slot, but in text such as a message, a note or a contact's name"
+                }
             };
             lines.push(format!("{store}, {}: {why}", counted(leftover.count, "time")));
             lines.extend(leftover.first_places.iter().map(|place| format!("  {place}")));

@@ -124,7 +124,10 @@ fn what_is_no_list_of_accounts_is_an_error() {
         ("nick,email\n♚,king@mail.example\nromeo,r@mail.example\n", "--column"),
         ("a@example.com,b@mail.example\nc@example.com,d@mail.example\n", "--column"),
         ("{\"users\":[]}", "JSON is not read"),
-        ("-- dump\nINSERT INTO users VALUES ('a', 's3cret');\n", "does not name this table's columns"),
+        (
+            "-- dump\nINSERT INTO users VALUES ('a', 's3cret');\n",
+            "does not name this table's columns",
+        ),
         ("uid: kit\nuserPassword: s3cret\n", "`key: value` lines"),
         ("juliet.dat\n%e2%99%9a.dat\n", "names of files"),
         ("Konto;E-Mail\njuliet;jc@example.com\n♚;king@example.com\n", "column 1 or in column 2"),
@@ -151,14 +154,26 @@ fn a_line_that_could_be_an_account_is_no_title() {
         ("a b@example.com\njid\neve@example.com\n", "a b"),
     ] {
         let run = on_file(list, DOMAIN);
-        assert_eq!((run.accounts(), run.findings()), (3, vec![format!("invalid account {invalid}@example.com")]), "{list}");
+        assert_eq!(
+            (run.accounts(), run.findings()),
+            (3, vec![format!("invalid account {invalid}@example.com")]),
+            "{list}"
+        );
     }
-    on_file("♚\ndan@example.com\neve@example.com\n", &[]).assert_damaged("line 1: the name has no @domain");
+    on_file("♚\ndan@example.com\neve@example.com\n", &[])
+        .assert_damaged("line 1: the name has no @domain");
 }
 
 #[test]
 fn what_is_more_than_a_name_is_never_shown() {
-    for line in ["kit:s3cret", "password: s3cret", "kit@example.com s3cret", "kit s3cret", "♚,s3cret", "♚=s3cret"] {
+    for line in [
+        "kit:s3cret",
+        "password: s3cret",
+        "kit@example.com s3cret",
+        "kit s3cret",
+        "♚,s3cret",
+        "♚=s3cret",
+    ] {
         for options in [DOMAIN, &["--domain", "example.com", "--column", "1"]] {
             let run = on_file(format!("ann\n{line}\nbob\n"), options);
             run.assert_damaged("f, line 2: this is more than a name");
@@ -166,7 +181,8 @@ fn what_is_more_than_a_name_is_never_shown() {
         }
     }
     for column in ["2", "password"] {
-        on_file("user,password\nkit,s3 cret\n", &["--domain", "example.com", "--column", column]).assert_refused("holds passwords");
+        on_file("user,password\nkit,s3 cret\n", &["--domain", "example.com", "--column", column])
+            .assert_refused("holds passwords");
     }
     on_file("id,jid\n1,a@example.com\n", &[]).assert_says("the accounts were read from column 2");
 }

@@ -160,9 +160,7 @@ fn a_connection_is_read_only_and_keeps_its_password_to_itself() {
         scratch.json(&[&verified]),
         Run::of(scratch.command(&[&bare_url, "--format", "json"]).env("PGPASSWORD", PASSWORD)),
     ] {
-        run.assert_damaged(
-            "table rosterusers: db error: ERROR: column t.username does not exist",
-        );
+        run.assert_damaged("table rosterusers: db error: ERROR: column t.username does not exist");
         assert_eq!(
             run.findings(),
             ["invalid account ♚@example.com", "invalid room ♞@rooms.example.com"]

@@ -120,7 +120,12 @@ impl Run {
 
     #[track_caller]
     pub fn assert_says(&self, text: &str) -> &Self {
-        assert!(self.out.contains(text) || self.err.contains(text), "no {text:?} in:\n{}{}", self.out, self.err);
+        assert!(
+            self.out.contains(text) || self.err.contains(text),
+            "no {text:?} in:\n{}{}",
+            self.out,
+            self.err
+        );
         self
     }
 
@@ -186,7 +191,9 @@ pub fn files(root: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
     while let Some(path) = paths.pop() {
         match path.read_dir() {
             Ok(entries) => paths.extend(entries.map(|entry| entry.unwrap().path())),
-            Err(_) => drop(files.insert(path.strip_prefix(root).unwrap().into(), fs::read(&path).unwrap())),
+            Err(_) => drop(
+                files.insert(path.strip_prefix(root).unwrap().into(), fs::read(&path).unwrap()),
+            ),
         }
     }
     files

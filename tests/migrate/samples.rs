@@ -47,10 +47,18 @@ fn each_case_has_its_right_result() {
         ("prosodyctl-user-list.txt", 3, 0),
     ] {
         let run = run(case);
-        assert_eq!((&*run.err, run.accounts(), run.findings().len()), ("", accounts, findings), "{case}");
+        assert_eq!(
+            (&*run.err, run.accounts(), run.findings().len()),
+            ("", accounts, findings),
+            "{case}"
+        );
     }
     run("unknown-user-element.xml").assert_damaged("<User>");
-    for (case, advice) in [("email-column.csv", "--column"), ("mongooseim-like.sql", "MongooseIM"), ("openfire-native.xml", "XEP-0227")] {
+    for (case, advice) in [
+        ("email-column.csv", "--column"),
+        ("mongooseim-like.sql", "MongooseIM"),
+        ("openfire-native.xml", "XEP-0227"),
+    ] {
         run(case).assert_refused(advice);
     }
 }

@@ -10,7 +10,7 @@ use serde_json::json;
 use crate::household::{configure, join, set};
 use crate::postgres::Postgres;
 use crate::run::{Run, Scratch, on_file, on_path, unchanged_by};
-use crate::storages::{ejabberd_on_sql, prosody_on_sql};
+use crate::storages::{ejabberd_on_sql, prosody_on_sql, with_server};
 use crate::support::{Builder, Client, Gate, Kind, PASSWORD, Server};
 
 const MESSAGE: &str = "a-private-message";
@@ -142,12 +142,8 @@ fn ejabberd_postgres_in_both_schemas() {
         postgres.execute(
             &fs::read_to_string(Path::new("/usr/share/ejabberd/sql").join(script)).unwrap(),
         );
-        let builder = ejabberd_on_sql("pgsql", new_schema)
-            .set("sql_server", "127.0.0.1")
-            .set("sql_port", &postgres.port.number.to_string())
-            .set("sql_database", "postgres")
-            .set("sql_username", "xmpp")
-            .set("sql_pool_size", "2");
+        let builder =
+            with_server(ejabberd_on_sql("pgsql", new_schema), "postgres", postgres.port.number);
         let _server = filled(builder);
         let domain: &[&str] = if new_schema { &[] } else { &["--domain", "example.com"] };
         assert_whole(&Scratch::new().json(&[&[&*postgres.url()], domain].concat()), OF_PRIVACY);

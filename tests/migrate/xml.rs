@@ -139,7 +139,8 @@ fn limits_are_enforced() {
 fn other_xml_and_an_empty_export_are_errors() {
     on_file("<html><user name='j'/></html>", &[]).assert_refused("this XML is no XEP-0227 export");
     on_file("<Openfire><User/></Openfire>", &[]).assert_refused("choose XEP-0227");
-    on_file(export(&[user("j", ""), "<User><Name>♚</Name></User>".into()]), &[]).assert_damaged("<User> is not known");
+    on_file(export(&[user("j", ""), "<User><Name>♚</Name></User>".into()]), &[])
+        .assert_damaged("<User> is not known");
     on_file(export(&[""]), &[]).assert_refused("f (XEP-0227) holds no accounts");
     let scratch = Scratch::new();
     scratch.write("empty", export(&[""])).write("full", export(&[user("j", "")]));

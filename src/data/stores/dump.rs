@@ -16,13 +16,25 @@ type Header = Vec<Option<Vec<String>>>;
 
 /// Reads a dump, and copies it to `out` with the visitor's replacements. One that was made for
 /// this run has no lines that the operator could look at, so its places are tables.
-pub(crate) fn read(input: Decoded<'_>, has_lines: bool, mut out: Option<&mut dyn Write>, walk: &mut Walk<'_>) -> io::Result<()> {
+pub(crate) fn read(
+    input: Decoded<'_>,
+    has_lines: bool,
+    mut out: Option<&mut dyn Write>,
+    walk: &mut Walk<'_>,
+) -> io::Result<()> {
     let (mut records, mut header) = (Records::new(input, b"{", b"}."), vec![None; TABLES.len()]);
     while let Some(record) = records.next_record() {
         match record {
             Ok(page) => {
-                let table = (!has_lines).then(|| format!("{}, table {}", page.place(&[]).file, table_of(page.bytes).unwrap_or_default()));
-                let start = table.as_deref().map_or(page.place(&[]), |file| Place { file, line: 0 });
+                let table = (!has_lines).then(|| {
+                    format!(
+                        "{}, table {}",
+                        page.place(&[]).file,
+                        table_of(page.bytes).unwrap_or_default()
+                    )
+                });
+                let start =
+                    table.as_deref().map_or(page.place(&[]), |file| Place { file, line: 0 });
                 let page = Page::new(page.bytes, start);
                 let store = read_record(&page, &mut header, walk);
                 walk.copy(page.bytes, &page, store, &mut out)?;

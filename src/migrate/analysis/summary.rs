@@ -62,7 +62,8 @@ impl Summary {
                     (*worst, *common) = (harm.max(*worst), fix.filter(|_| *common == fix));
                 }
             };
-            for case in cases {
+            // A message from a bad address does its recipient no harm.
+            for case in cases.iter().filter(|case| !case.entry.store.is_history()) {
                 let harm = match (case.entry.store, kind) {
                     (Store::Account, Kind::Invalid) => Harm::Refused,
                     (Store::Account, _) => Harm::Flagged,

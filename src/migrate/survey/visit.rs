@@ -56,7 +56,9 @@ impl Visitor for Survey {
                 return None;
             }
             // ejabberd gives only the node's number. An account has a state in each of its PEP nodes.
-            Store::Pubsub if list.owner.is_empty() && self.find_own(address).is_some() => return None,
+            Store::Pubsub if list.owner.is_empty() && self.find_own(address).is_some() => {
+                return None;
+            }
             Store::Pubsub if list.owner.is_empty() => List { name: None, ..list },
             _ => list,
         };

@@ -13,7 +13,8 @@ use crate::psql;
 /// Also gives a name for messages, which unlike the URL holds no password.
 pub(super) fn connect(url: &str) -> Result<(String, RefCell<Client>), Failure> {
     let (name, mut client) = psql::connect(url)?;
-    let begin = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET standard_conforming_strings = on;
+    let begin =
+        "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET standard_conforming_strings = on;
         SET DateStyle = ISO; SET TimeZone = UTC; SAVEPOINT start";
     client.batch_execute(begin).map_err(|error| format!("{name}: {}", with_causes(&error)))?;
     Ok((name, RefCell::new(client)))
