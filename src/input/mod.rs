@@ -8,6 +8,7 @@ mod decode;
 mod error;
 pub(crate) mod layout;
 mod lines;
+pub(crate) mod plan;
 mod settings;
 #[cfg(test)]
 mod tests;
