@@ -1,4 +1,5 @@
-%% Says whether a local user knows a remote sender: as a contact, a correspondent or a room.
+%% Says whether a local user knows a remote sender: as a contact, a gateway's contact, a
+%% correspondent or a room.
 -module(jidgate_acquaintances).
 
 -export([hooks/0, note/1, is_known/2]).
@@ -69,20 +70,22 @@ remember(Gate, Local, Remote) ->
 pair(#jid{luser = User}, #jid{luser = RemoteUser, lserver = Domain}) ->
     crypto:hash(sha256, [User, 0, RemoteUser, 0, Domain]).
 
+%% A domain in the roster is a gateway, whose contacts may not be there.
+%%
 %% The quick look-up cannot tell an item with no subscription from none at all. A request that the
 %% user has not answered is in neither.
 -spec is_contact(jid(), jid()) -> boolean().
 is_contact(#jid{luser = User, lserver = Host}, Remote) ->
     IsRemote = fun(#roster_item{jid = #jid{luser = Name, lserver = Domain}}) ->
-                       Name =:= Remote#jid.luser andalso Domain =:= Remote#jid.lserver
+                       (Name =:= Remote#jid.luser orelse Name =:= <<>>) andalso Domain =:= Remote#jid.lserver
                end,
-    Unlisted = {none, none, []},
-    case ejabberd_hooks:run_fold(roster_get_jid_info, Host, Unlisted, [User, Host, Remote]) of
-        {none, _, _} ->
-            lists:any(IsRemote, ejabberd_hooks:run_fold(roster_get, Host, [], [{User, Host}]));
-        _ ->
-            true
-    end.
+    HasSubscription = fun(Address) ->
+                              Info = ejabberd_hooks:run_fold(roster_get_jid_info, Host, {none, none, []},
+                                                             [User, Host, Address]),
+                              element(1, Info) =/= none
+                      end,
+    HasSubscription(Remote) orelse HasSubscription(jid:make(Remote#jid.lserver))
+        orelse lists:any(IsRemote, ejabberd_hooks:run_fold(roster_get, Host, [], [{User, Host}])).
 
 %% The session knows its rooms even if it joined before we looked, or the table has moved on.
 -spec is_from_joined_room(#gate{}, stanza()) -> boolean().

@@ -34,10 +34,11 @@ local function start(options, link, tally, bounce, internals, kept)
 	local cache = new_cache(options.cache_size);
 	link.on("epoch", function () cache:clear(); end);
 
-	local function is_known(user, sender)
+	local function is_known(user, sender, domain)
 		if conversations:get(user.." "..sender) or has_sent_presence(user, sender) then return true; end
 		local roster, err = rostermanager.load_roster(user, module.host);
-		return err ~= nil or roster[sender] ~= nil;
+		-- A domain in the roster is a gateway, whose contacts may not be there.
+		return err ~= nil or roster[sender] ~= nil or roster[domain] ~= nil;
 	end
 
 	-- Returns true if the stanza was refused.
@@ -85,7 +86,7 @@ local function start(options, link, tally, bounce, internals, kept)
 		local verdict = cached and cached.expires > monotonic() and cached.verdict;
 		-- A domain that passes spares the look at the roster.
 		local is_stranger = link.welcome.strangers and is_approach(stanza)
-			and not (verdict and verdict.action == "pass") and not is_known(user, sender);
+			and not (verdict and verdict.action == "pass") and not is_known(user, sender, domain);
 		if not (queue and queue.pairs[pair]) then
 			if not is_stranger then return; end
 			if verdict then

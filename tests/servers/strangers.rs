@@ -104,6 +104,14 @@ impl<'a> Scene<'a> {
         assert_delivered(&mut romeo, &mut self.juliet, &format!("{room}/Juliet"));
 
         assert_unwelcome(&bounce_of(&mut romeo, &format!("juliet@{HOME}")));
+
+        // The domain itself in the roster, as a gateway is.
+        assert_accepted(&self.juliet.iq("set", "", &roster_item(LISTED)));
+        self.assert_reaches_juliet("romeo", LISTED);
+        assert_unwelcome(&bounce_of(&mut self.remote("romeo", RATED), &format!("juliet@{HOME}")));
+        let removal = roster_item(LISTED).replace("<item", "<item subscription='remove'");
+        assert_accepted(&self.juliet.iq("set", "", &removal));
+        assert_unwelcome(&bounce_of(&mut romeo, &format!("juliet@{HOME}")));
     }
 
     fn one_jidgate_acts_on_the_ratings_of_another(&mut self) {
