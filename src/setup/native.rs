@@ -151,3 +151,22 @@ fn library(server: Server) -> Result<Vec<u8>, Error> {
     let path = places.iter().find(|path| path.exists()).ok_or(Error::NoLibrary(name))?;
     fs::read(path).map_err(unreadable(path))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Part;
+
+    #[test]
+    fn a_keep_list_of_format_1_opens() {
+        let list = KeepList::parse(include_str!("../../tests/formats/keep-list-1.txt")).unwrap();
+        for (part, typed, kept) in [
+            (Part::Localpart, "Fußball", "fussball"),
+            (Part::Localpart, "οδος", "οδοσ"),
+            (Part::Domainpart, "faß.example", "fass.example"),
+            (Part::Resourcepart, "Ⅳ \"x\"", "IV \"x\""),
+        ] {
+            assert_eq!(list.reading(part, typed), Some(kept));
+        }
+    }
+}

@@ -75,3 +75,30 @@ impl Record {
         files::remove(&folder.join(FILE))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const FORMAT_1: &str = include_str!("../../tests/formats/record-1.json");
+
+    #[test]
+    fn a_record_of_format_1_opens_and_a_later_one_is_refused() {
+        let folder = tempfile::tempdir().unwrap();
+        let load = |json: &str| {
+            fs::write(folder.path().join(FILE), json).unwrap();
+            Record::load(folder.path())
+        };
+        let record = load(FORMAT_1).unwrap().unwrap();
+        let [module, config] = &record.entries[..] else { panic!("not two entries") };
+        assert!(module.path.ends_with("mod_jidgate") && module.backup.is_none());
+        assert_eq!(config.path, record.server_config);
+        assert_eq!(config.backup.as_deref(), Some("1-prosody.cfg.lua"));
+        assert_eq!(config.edits, [(String::new(), "\nComponent \"jid.example.com\"\n".into())]);
+        assert_eq!(record.new_folders, [Path::new("/usr/local/lib/prosody")]);
+        assert!(record.exempted.contains("♚@example.com") && record.needs_restart);
+
+        let later = load(&FORMAT_1.replace("\"format\": 1", "\"format\": 2"));
+        assert!(matches!(later, Err(Error::UnknownRecord(_))));
+    }
+}
