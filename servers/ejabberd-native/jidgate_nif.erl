@@ -1,7 +1,7 @@
 %% The functions of jidgate's native library. Each gives `none' for text that it cannot take.
 -module(jidgate_nif).
 
--export([localpart/1, domainpart/1, resourcepart/1, to_ascii/1, spell/1, unspell/1]).
+-export([localpart/1, domainpart/1, resourcepart/1, spell/1, unspell/1]).
 -export([judge/3, load_policy/2, load_keep_list/1, folder/0]).
 
 -on_load(load/0).
@@ -22,9 +22,6 @@ domainpart(_) -> erlang:nif_error(not_loaded).
 
 -spec resourcepart(binary()) -> binary() | none.
 resourcepart(_) -> erlang:nif_error(not_loaded).
-
--spec to_ascii(binary()) -> binary() | none.
-to_ascii(_) -> erlang:nif_error(not_loaded).
 
 -spec spell(binary()) -> binary() | none.
 spell(_) -> erlang:nif_error(not_loaded).

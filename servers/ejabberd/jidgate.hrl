@@ -25,6 +25,7 @@
                   text = <<>> :: binary(),
                   advice = <<>> :: binary(),
                   stand_in = <<>> :: binary(),
+                  uri = <<>> :: binary(),
                   key = <<>> :: binary(),
                   twins = [] :: [binary()],
                   clash = <<>> :: binary(),
@@ -35,4 +36,5 @@
                   handover = false :: boolean(),
                   keys = off :: off | binary(),
                   strangers = off :: off | non_neg_integer(),
+                  moved = [] :: [binary()],
                   peers = false :: boolean()}).

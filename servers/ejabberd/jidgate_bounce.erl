@@ -54,9 +54,12 @@ sasl2_failure(#verdict{type = Type, text = Text} = Verdict) ->
                        #xmlel{name = <<"text">>, children = [{xmlcdata, Text}]}]}.
 
 -spec stanza_error(#verdict{}) -> stanza_error().
-stanza_error(#verdict{type = Type, condition = Condition, text = Text}) ->
+stanza_error(#verdict{type = Type, condition = Condition, text = Text, uri = Uri}) ->
     #stanza_error{type = type(Type),
-                  reason = condition(Condition),
+                  reason = case Condition of
+                               <<"gone">> -> #gone{uri = Uri};
+                               _ -> condition(Condition)
+                           end,
                   text = [#text{lang = <<"en">>, data = Text} || Text =/= <<>>]}.
 
 -spec is_for_own_account(stanza(), jid() | undefined) -> boolean().
@@ -72,7 +75,8 @@ answering_address(Stanza, Findings, Host) ->
     To = xmpp:get_to(Stanza),
     Candidates = case [{Text, Answer} || {{Slot, Text}, Answer} <- Findings,
                                          Slot =:= to orelse Slot =:= component
-                                             andalso Text =:= jid:encode(To)] of
+                                             andalso Text =:= jid:encode(To),
+                                         To =:= undefined orelse not jidgate_moved:has_only_moved(Answer)] of
                      [{Text, #verdict{action = <<"bounce">>, stand_in = Kind}} | _] ->
                          stand_ins(Kind, Text);
                      %% It may be malformed. That risk is taken only for an iq or a join, on which
@@ -104,7 +108,7 @@ return_address(Stanza, Findings) ->
     Sender = xmpp:get_from(Stanza),
     Raw = jid:encode(Sender),
     case [Part || {{Slot, Text}, #verdict{action = <<"bounce">>, part = Part}} <- Findings,
-                  Slot =:= from orelse Slot =:= component andalso Text =:= Raw] of
+                  Part =/= <<>>, Slot =:= from orelse Slot =:= component andalso Text =:= Raw] of
         [] -> Sender;
         [<<"domainpart">> | _] -> none;
         _ -> jid:make(Sender#jid.lserver)

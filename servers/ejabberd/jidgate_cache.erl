@@ -55,9 +55,10 @@ strangers(Host) ->
 wants_peers(Host) ->
     persistent_term:get({jidgate_peers, Host}, false).
 
-%% Every stanza may read these. They are one-word terms, whose change costs other processes nothing.
+%% Every stanza may read these. To change a one-word term costs other processes nothing.
 -spec set_welcome(binary(), #welcome{}) -> ok.
-set_welcome(Host, #welcome{strangers = Strangers, peers = Peers}) ->
+set_welcome(Host, #welcome{strangers = Strangers, peers = Peers, moved = Moved}) ->
+    jidgate_moved:set(Host, Moved),
     persistent_term:put({jidgate_strangers, Host}, Strangers),
     persistent_term:put({jidgate_peers, Host}, Peers).
 

@@ -32,9 +32,17 @@ check(Hooks) ->
                                       lists:join(", ", Missing)])}
     end.
 
+%% The answer is kept, since it takes reading ejabberd's modules from disk.
 -spec has_hook(atom()) -> boolean().
 has_hook(Hook) ->
-    lists:member(Hook, lists:flatmap(fun atoms/1, ?HOOK_RUNNERS)).
+    case persistent_term:get({?MODULE, Hook}, unknown) of
+        unknown ->
+            Has = lists:member(Hook, lists:flatmap(fun atoms/1, ?HOOK_RUNNERS)),
+            persistent_term:put({?MODULE, Hook}, Has),
+            Has;
+        Has ->
+            Has
+    end.
 
 %% Records are tuples, so code that was compiled with other headers would read the wrong fields.
 -spec records_match() -> boolean().

@@ -45,7 +45,12 @@ is_refused(#gate{component = Component} = Gate, Domain, Stanza) when Component =
                  || not jidgate_judge:is_removal(Stanza),
                     Address <- [xmpp:get_from(Stanza), xmpp:get_to(Stanza)]]
         ++ jidgate_payload:questions(Stanza),
-    case jidgate_judge:judge(Gate, Questions, jidgate_judge:is_answerable(Stanza)) of
+    [Findings] = jidgate_judge:complete(Gate, [jidgate_judge:findings(Gate, Questions)]),
+    %% Both addresses have one slot, but only a recipient is gone.
+    Faults = [Finding || {{_, Text}, Answer} = Finding <- Findings,
+                         not jidgate_moved:has_only_moved(Answer)
+                             orelse Text =:= jid:encode(xmpp:get_to(Stanza))],
+    case jidgate_judge:outcome(Gate, Faults, jidgate_judge:is_answerable(Stanza)) of
         pass ->
             false;
         Refusal ->

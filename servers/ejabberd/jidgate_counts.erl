@@ -65,8 +65,9 @@ trip(#gate{tables = #{counts := Counts}}, Microseconds) ->
 %% One stanza from an authenticated domain, if the component wants to hear of peers.
 -spec peer(#gate{}, binary(), jidgate_judge:findings()) -> ok.
 peer(Gate, Domain, Findings) ->
-    Broken = [Rule || {{Slot, _}, #verdict{rule = Rule}} <- Findings,
-                      Slot =:= from orelse Slot =:= to, Rule =/= <<>>],
+    Broken = [Rule || {{Slot, _}, #verdict{rule = Rule} = Verdict} <- Findings,
+                      Slot =:= from orelse Slot =:= to, Rule =/= <<>>,
+                      not jidgate_moved:has_only_moved(Verdict)],
     Add = fun(Peers) ->
                   case ets:member(Peers, Domain) orelse ets:info(Peers, size) < ?MAX_PEERS of
                       true -> add_pair(Peers, Domain, min(1, length(Broken)));

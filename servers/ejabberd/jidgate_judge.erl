@@ -53,7 +53,8 @@ complete(Gate, Stanzas) ->
                  || {Slot, _} = Question <- Repeated, Answer <- [maps:get(Question, Answers)],
                     Answer =/= unknown],
             [[{Question, Answer} || {Question, Known} <- Findings,
-                                    Answer <- [maps:get(Question, Answers, Known)], Answer =/= pass]
+                                    Answer <- [maps:get(Question, Answers, Known)],
+                                    not has_passed(Question, Answer)]
              || Findings <- Stanzas]
     end.
 
@@ -118,7 +119,8 @@ server_accepts({_, Address}) ->
 
 -spec recall(#gate{}, jidgate_wire:question()) -> jidgate_wire:answer() | unknown.
 recall(#gate{host = Host} = Gate, {Slot, _} = Question) ->
-    {Source, Answer} = case {is_plain(Question), Slot =/= stranger andalso jidgate_native:has_policy(Host)} of
+    IsShort = is_plain(Question) andalso not jidgate_moved:covers(Host, Question),
+    {Source, Answer} = case {IsShort, Slot =/= stranger andalso jidgate_native:has_policy(Host)} of
                            {true, _} -> {shortcut, pass};
                            {_, true} -> {native, jidgate_native:judge(Host, Question)};
                            _ -> {cache, jidgate_cache:lookup(Gate, Question)}
@@ -130,10 +132,15 @@ recall(#gate{host = Host} = Gate, {Slot, _} = Question) ->
 %% The source by which an address passes with no question and no cache, if it does.
 -spec passes_by(Host :: binary(), jidgate_wire:question()) -> shortcut | native | false.
 passes_by(Host, {_, Address} = Question) ->
-    case jidgate_plain:is_address(Address) of
+    case jidgate_plain:is_address(Address) andalso not jidgate_moved:covers(Host, Question) of
         true -> shortcut;
         false -> jidgate_native:has_policy(Host) andalso jidgate_native:judge(Host, Question) =:= pass andalso native
     end.
+
+%% A plain address is asked about only in case it has moved, so an outage does not stop it.
+-spec has_passed(jidgate_wire:question(), jidgate_wire:answer() | unknown) -> boolean().
+has_passed(Question, unknown) -> is_plain(Question);
+has_passed(_, Answer) -> Answer =:= pass.
 
 -spec is_plain(jidgate_wire:question()) -> boolean().
 is_plain({Slot, Resource}) when Slot =:= bind; Slot =:= nickname -> jidgate_plain:is_resource(Resource);

@@ -61,9 +61,9 @@ judge(Host, {Slot, Text}) ->
     case jidgate_nif:judge(Text, atom_to_binary(Slot), Host) of
         none ->
             pass;
-        [Action, Rule, Part, Type, Condition, StandIn, Advice, Reason] ->
+        [Action, Rule, Part, Type, Condition, StandIn, Advice, Reason | Uri] ->
             #verdict{action = Action, rule = Rule, part = Part, type = Type, condition = Condition,
-                     stand_in = StandIn, advice = Advice, text = Reason}
+                     stand_in = StandIn, advice = Advice, text = Reason, uri = iolist_to_binary(Uri)}
     end.
 
 %% ejabberd gives a client its resource back as it was asked for, not as it is bound. With `widen`

@@ -77,6 +77,7 @@ welcome(Payload) ->
                       handover = attribute(<<"handover">>, Welcome) =:= <<"true">>,
                       keys = Keys,
                       strangers = number(<<"strangers">>, Welcome, off),
+                      moved = words(<<"moved">>, Welcome),
                       peers = attribute(<<"peers">>, Welcome) =:= <<"true">>}};
         error ->
             error
@@ -133,8 +134,9 @@ verdict(V) ->
              text = fxml:get_tag_cdata(V),
              advice = attribute(<<"advice">>, V),
              stand_in = attribute(<<"stand-in">>, V),
+             uri = attribute(<<"uri">>, V),
              key = attribute(<<"key">>, V),
-             twins = binary:split(attribute(<<"twins">>, V), <<" ">>, [global, trim_all]),
+             twins = words(<<"twins">>, V),
              clash = attribute(<<"clash">>, V),
              ttl = number(<<"ttl">>, V, 0)}.
 
@@ -173,6 +175,10 @@ find(Name, Payload) ->
 -spec attribute(binary(), #xmlel{}) -> binary().
 attribute(Name, Element) ->
     fxml:get_tag_attr_s(Name, Element).
+
+-spec words(binary(), #xmlel{}) -> [binary()].
+words(Name, Element) ->
+    binary:split(attribute(Name, Element), <<" ">>, [global, trim_all]).
 
 -spec number(binary(), #xmlel{}, Default) -> non_neg_integer() | Default.
 number(Name, Element, Default) ->

@@ -49,10 +49,10 @@ return function (library, log)
 
 	-- Nil for a pass. Otherwise what the component would have answered.
 	function policies.judge(host, slot, value)
-		local action, rule, part, kind, condition, stand_in, advice, text = judge(value, slot, host);
+		local action, rule, part, kind, condition, stand_in, advice, text, uri = judge(value, slot, host);
 		return action and {
 			action = action, rule = rule, part = part ~= "" and part or nil, type = kind, condition = condition;
-			["stand-in"] = stand_in, advice = advice ~= "" and advice or nil, text = text;
+			["stand-in"] = stand_in, advice = advice ~= "" and advice or nil, text = text, uri = uri;
 		};
 	end
 

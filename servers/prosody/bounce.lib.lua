@@ -35,6 +35,11 @@ function bounce.may_answer(stanza)
 	return kind ~= "error" and not (stanza.name == "iq" and kind == "result");
 end
 
+-- Whether a verdict says that the address has moved, and does not refuse its format.
+function bounce.has_only_moved(verdict)
+	return verdict and verdict.rule == "moved" and not verdict.part;
+end
+
 local function server_accepts(check, element)
 	if UNREAD_SLOTS[check.slot] then return true; end
 	if check.slot == "bind" or check.slot == "nickname" then return resourceprep(check.value, true); end
@@ -51,9 +56,9 @@ function bounce.with_useful_advice(check, element)
 end
 
 local function add_error(element, verdict, by)
-	return element:tag("error", { type = verdict.type, by = by })
-		:tag(verdict.condition, { xmlns = STANZA_ERRORS }):up()
-		:text_tag("text", verdict.text, { xmlns = STANZA_ERRORS, ["xml:lang"] = "en" }):up();
+	element:tag("error", { type = verdict.type, by = by }):tag(verdict.condition, { xmlns = STANZA_ERRORS });
+	if verdict.uri then element:text(verdict.uri); end
+	return element:up():text_tag("text", verdict.text, { xmlns = STANZA_ERRORS, ["xml:lang"] = "en" }):up();
 end
 
 function bounce.stanza(stanza, verdict, from, to, host)
@@ -69,7 +74,7 @@ end
 local function answering_address(stanza, refusal)
 	local to, recipient = stanza.attr.to, refusal.recipient;
 	local verdict = recipient and recipient.verdict;
-	if verdict and verdict.action == "bounce" then
+	if verdict and verdict.action == "bounce" and not bounce.has_only_moved(verdict) then
 		to = verdict["stand-in"] == "bare" and jid.bare(to) or verdict["stand-in"] == "domain" and jid.host(to) or nil;
 	elseif recipient and not verdict and stanza.name == "message" then
 		-- It may be malformed. That risk is taken only for an iq or a join, on which a call waits.

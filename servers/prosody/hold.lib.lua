@@ -44,7 +44,9 @@ local function new(shared, questions, bounce, internals)
 		local culprit, sender_fault, recipient, unanswered, malformed;
 		for _, check in ipairs(checks) do
 			local verdict = check.verdict;
-			unanswered = unanswered or not verdict;
+			-- A plain address is asked about only in case it has moved, and only a recipient is gone.
+			unanswered = unanswered or not (verdict or check.plain);
+			if check.role == "sender" and bounce.has_only_moved(verdict) then verdict = nil; end
 			malformed = malformed or check.role and verdict and verdict.part and verdict.action ~= "exempt";
 			if check.role == "recipient" then recipient = check; end
 			if verdict and verdict.action == "bounce" then

@@ -35,25 +35,32 @@ local function answer(question, verdict)
 	if not ok then module:log("error", "Error while acting on a verdict: %s", err); end
 end
 
-local function is_in_process()
+-- Whether the native library judges this host's addresses.
+local function has_policy()
 	return prosody.jidgate_native and prosody.jidgate_native.policies.has(module.host);
 end
 
 local function new(options, tally, internals)
-	local link = { welcome = {} };
+	local link = { welcome = {}, has_policy = has_policy };
 	local requests, lanes, open_hellos = {}, {}, 0;
 	local out, stopped, epoch, last_hello = false, false, nil, 0;
 	local id_prefix, last_id = new_id(), 0;
 	local envelope = (" from='%s' to='%s'"):format(st.xml_escape(module.host), st.xml_escape(options.component));
-	local listeners = { welcome = {}, epoch = {}, test = {} };
+	local listeners = { welcome = {}, terms = {}, epoch = {}, test = {} };
 
 	local function tell(event, ...)
 		for _, listener in ipairs(listeners[event]) do listener(...); end
 	end
 
-	-- Listens for "welcome", for "test", or for "epoch" when cached verdicts no longer hold.
+	-- Listens for "welcome", for "test", for "terms" whenever link.welcome is set, or for "epoch" when
+	-- cached verdicts no longer hold.
 	function link.on(event, listener)
 		table.insert(listeners[event], listener);
+	end
+
+	local function set_welcome(welcome)
+		link.welcome = welcome;
+		tell("terms");
 	end
 
 	local function note_epoch(current)
@@ -79,7 +86,7 @@ local function new(options, tally, internals)
 	function link.give_up(cause)
 		if cause and cause ~= out and not link.unserved then
 			module:log_status("warn", "%s %s; %s until it is back", options.component, cause,
-				is_in_process() and "its last policy holds"
+				has_policy() and "its last policy holds"
 				or options.fail_closed and "stanzas that need a verdict are refused" or "stanzas pass unchecked");
 		end
 		out = cause or true;
@@ -92,7 +99,8 @@ local function new(options, tally, internals)
 			module:log_status("error", "Nothing is judged on %s, because %s does not serve it. Add it to "
 				.."component.hosts in jidgate's configuration and restart jidgate", module.host, options.component);
 		end
-		out, link.unserved, link.welcome = true, true, {};
+		out, link.unserved = true, true;
+		set_welcome({});
 		epoch = nil;
 		tell("epoch");
 		for _, question in ipairs(take_open_questions()) do answer(question, PASS); end
@@ -164,7 +172,7 @@ local function new(options, tally, internals)
 		end
 		local hello = st.stanza("hello", {
 			xmlns = XMLNS, server = "prosody", ["server-version"] = prosody.version, version = slots.version, build = slots.build;
-			reading = prosody.jidgate_native and prosody.jidgate_native.reading, ["in-process"] = is_in_process() and "true" or nil;
+			reading = prosody.jidgate_native and prosody.jidgate_native.reading, ["in-process"] = has_policy() and "true" or nil;
 		});
 		if tested then hello:tag("tested", tested):up(); end
 		if not out then tally.report(hello); end
@@ -177,7 +185,8 @@ local function new(options, tally, internals)
 			module:log_status("info", welcome.mode == "observe" and "Only observing with %s: nothing is refused"
 				or "Enforcing with %s", options.component);
 		end
-		out, link.unserved, link.welcome, open_hellos = false, false, welcome, open_hellos - 1;
+		out, link.unserved, open_hellos = false, false, open_hellos - 1;
+		set_welcome(welcome);
 		note_epoch(welcome.epoch);
 		tell("welcome");
 	end
@@ -192,10 +201,12 @@ local function new(options, tally, internals)
 		end
 		local lane = request.lane;
 		local verdicts = payload and (not lane and {} or read_verdicts(payload, #request.questions));
-		if not verdicts then return fail(id, "gave an answer that makes no sense"); end
+		if not verdicts or request.on_piece and not stanza:get_child("policy", XMLNS) then
+			return fail(id, "gave an answer that makes no sense");
+		end
 		requests[id] = nil;
 		request.timer:stop();
-		if request.on_piece then return request.on_piece(payload); end
+		if request.on_piece then return request.on_piece(stanza:get_child("policy", XMLNS)); end
 		if not lane then return on_welcome(payload.attr); end
 
 		note_epoch(payload.attr.epoch);
@@ -256,7 +267,8 @@ local function new(options, tally, internals)
 
 		if internals.component_session(options.component) then link.say_hello(); end
 		local before = kept.link or { questions = {} };
-		link.welcome, kept.link = before.welcome or {}, nil;
+		kept.link = nil;
+		set_welcome(before.welcome or {});
 		while before.questions[1] and link.ask(before.questions[#before.questions]) do
 			table.remove(before.questions);
 		end

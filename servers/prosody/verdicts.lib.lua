@@ -3,6 +3,7 @@
 
 local new_id = require "util.id".short;
 local is_plain = module:require "plain";
+local read_moved = module:require "moved";
 
 local MAX_CACHED_BYTES = 512;
 local PASS = { action = "pass" };
@@ -15,11 +16,17 @@ local function by_slot()
 end
 
 local function new(options, link, tally, policies)
-	local verdicts, host = {}, module.host;
+	local verdicts, host, has_policy = {}, module.host, link.has_policy;
 	-- Two generations, since the collector takes far longer over util.cache's linked nodes.
 	local young, old, young_count = by_slot(), by_slot(), 0;
 	local under_way = by_slot();
 	link.on("epoch", function () young, old, young_count = by_slot(), by_slot(), 0; end);
+
+	local moved_list, may_have_moved;
+	link.on("terms", function ()
+		if link.welcome.moved == moved_list then return; end
+		moved_list, may_have_moved = link.welcome.moved, read_moved(link.welcome.moved);
+	end);
 
 	local function remember(slot, value, verdict)
 		if young_count >= options.cache_size / 2 then young, old, young_count = by_slot(), young, 0; end
@@ -48,23 +55,27 @@ local function new(options, link, tally, policies)
 
 	-- The source by which a value passes with no question and no cache, if it does.
 	function verdicts.passes_by(slot, value)
-		if is_plain(slot, value) then return "shortcut"; end
-		return policies and policies.has(host) and not policies.judge(host, slot, value) and "native";
+		if is_plain(slot, value) and not (may_have_moved and slot == "to" and may_have_moved(value)) then return "shortcut"; end
+		return has_policy() and not policies.judge(host, slot, value) and "native";
 	end
 
 	-- Nothing, if the value is known to pass. Otherwise a check, with its verdict if that is known.
 	function verdicts.check(slot, value, role)
 		if link.unserved then return nil; end
-		if is_plain(slot, value) then return tally.passed(slot, "shortcut"); end
+		local plain = is_plain(slot, value);
+		if plain and not (may_have_moved and role == "recipient" and (slot == "to" or slot == "component")
+		and may_have_moved(value)) then return tally.passed(slot, "shortcut"); end
 		local source, known;
-		if policies and policies.has(host) then
+		if has_policy() then
 			source, known = "native", policies.judge(host, slot, value) or PASS;
 		else
 			source, known = "cache", recall(slot, value);
 		end
 		if known and known.action == "pass" then return tally.passed(slot, source); end
 		if known and slot ~= "test" then tally.verdict(slot, source, known); end
-		return { slot = slot, value = value, role = role, verdict = known, source = source, answered = answered, done = false };
+		return {
+			slot = slot, value = value, role = role, plain = plain, verdict = known, source = source, answered = answered, done = false;
+		};
 	end
 
 	-- Returns whether done() will be called. By then check.verdict is set, unless there is an outage.

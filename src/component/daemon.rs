@@ -41,8 +41,10 @@ pub(crate) fn check(path: &Path) -> Result<String, Error> {
     if let Some(settings) = &config.reputation.serve {
         Ratings::check(settings, &config.base_dir)?;
     }
+    let moved = text::counted(rules.policy.moved.count() as u64, "moved name");
+    let moved = config.policy.moved.as_ref().map(|_| format!(" and {moved}")).unwrap_or_default();
     Ok(format!(
-        "{} is fine: {} mode for {}, with {}",
+        "{} is fine: {} mode for {}, with {}{moved}",
         path.display(),
         rules.policy.mode.name(),
         config.component.hosts.join(", "),

@@ -31,14 +31,19 @@ pub(super) fn handle(
         return Err(Refusal(Condition { kind: "auth", name: "forbidden" }, text.into()));
     };
     match request.name() {
-        "ask" => ask(service, iq, request),
+        "ask" => ask(service, host, iq, request),
         "hello" => Ok(Answer::Now(hello(service, host, request))),
         "policy" => policy_piece(service.rules, request).map(Answer::Now),
         _ => Err(Refusal(BAD_REQUEST, "The module protocol has no such request.".into())),
     }
 }
 
-fn ask(service: &Service<'_>, iq: Element<'_>, request: Element<'_>) -> Result<Answer, Refusal> {
+fn ask(
+    service: &Service<'_>,
+    host: &str,
+    iq: Element<'_>,
+    request: Element<'_>,
+) -> Result<Answer, Refusal> {
     let questions: Vec<_> = request
         .children()
         .filter(|child| child.name() == "a")
@@ -61,12 +66,19 @@ fn ask(service: &Service<'_>, iq: Element<'_>, request: Element<'_>) -> Result<A
         Some("true") => Sender::Unauthenticated,
         _ => Sender::Authenticated,
     };
-    let answers = questions.iter().map(|&(slot, value)| answer_one(service, slot, value, sender));
+    let answers =
+        questions.iter().map(|&(slot, value)| answer_one(service, host, slot, value, sender));
     Ok(Answer::Now(verdicts::to_xml(service.rules, answers)))
 }
 
 /// A slot that this version does not know passes.
-fn answer_one(service: &Service<'_>, slot: &str, value: &str, sender: Sender) -> Option<OneAnswer> {
+fn answer_one(
+    service: &Service<'_>,
+    host: &str,
+    slot: &str,
+    value: &str,
+    sender: Sender,
+) -> Option<OneAnswer> {
     let Rules { policy, registration, .. } = service.rules;
     let slot = match slot {
         "key" => {
@@ -75,14 +87,17 @@ fn answer_one(service: &Service<'_>, slot: &str, value: &str, sender: Sender) ->
         }
         "test" => {
             return Some(OneAnswer {
-                verdict: policy.judge(Slot::To, value),
+                verdict: policy.judge_format(Slot::To, value),
                 ..OneAnswer::default()
             });
         }
         name => name.parse::<Slot>().ok()?,
     };
     let (verdict, clash) = match slot {
-        Slot::Register => registration.verdict(policy, value),
+        Slot::Register => match policy.refuses_name(value, host) {
+            None => registration.verdict(policy, value),
+            refusal => (refusal, None),
+        },
         _ => (policy.judge(slot, value), None),
     };
     let sender = match slot {
@@ -165,6 +180,7 @@ fn hello(service: &Service<'_>, host: &str, request: Element<'_>) -> String {
         ("handover", Some("true")),
         ("keys", rules.registration.key_version()),
         ("strangers", budget.as_deref()),
+        ("moved", rules.plain_moved.as_deref()),
         ("peers", ratings.map(|_| "true")),
     ]);
     format!("<welcome xmlns='{NAMESPACE}'{attributes}/>")

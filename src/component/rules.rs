@@ -16,6 +16,8 @@ pub(crate) struct Rules {
     /// Covers whatever a verdict that modules cache depends on. It is the same on every instance
     /// with the same files, so that modules can share a cache.
     pub(crate) epoch: String,
+    /// The `moved` of a `<welcome>`.
+    pub(super) plain_moved: Option<String>,
     handover: OnceLock<String>,
 }
 
@@ -35,7 +37,8 @@ impl Rules {
             strangers.digest(&mut digest);
         }
         let epoch = format!("{:016x}", digest.finish());
-        Ok(Self { policy, registration, strangers, epoch, handover: OnceLock::new() })
+        let plain_moved = policy.moved.plain_names();
+        Ok(Self { policy, registration, strangers, epoch, plain_moved, handover: OnceLock::new() })
     }
 
     /// The policy, for a server's native library.

@@ -69,7 +69,7 @@ impl Service<'_> {
                 Slot::Component => Slot::From,
                 slot => slot,
             };
-            let verdict = self.rules.policy.judge(slot, value);
+            let verdict = self.rules.policy.judge_format(slot, value);
             self.observer.judged(slot.name(), value, verdict.as_ref(), Sender::Authenticated);
             first = first.take().or(verdict.filter(Verdict::bounces));
         });

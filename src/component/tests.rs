@@ -293,3 +293,18 @@ fn a_module_cannot_swell_or_break_the_metrics() {
         assert_has(&metrics, r#"{slot="to",rule="other",action="bounce",source="cache"} 875"#);
     });
 }
+
+#[test]
+fn long_new_addresses_give_way_before_an_answer_is_too_long() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, "old,new\nold.example,new.example\n").unwrap();
+    online(&format!("[policy]\nmoved = '{}'", file.path().display()), |bench| {
+        assert!(bench.module_sends("hello", "").contains(" moved='old.example'"));
+        let question = format!("<a slot='to'>{}@old.example</a>", "é".repeat(120));
+        let uri = format!(" uri='xmpp:{}@new.example'", "%C3%A9".repeat(120));
+        assert!(bench.module_sends("ask", &question).contains(&uri));
+        let answer = bench.module_sends("ask", &question.repeat(256));
+        assert_eq!(answer.matches("condition='gone'").count(), 256);
+        assert!(answer.len() <= 256 << 10 && !answer.contains("uri="));
+    });
+}

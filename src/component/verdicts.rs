@@ -40,7 +40,7 @@ pub(super) fn to_xml(
 }
 
 impl OneAnswer {
-    /// The verdict always fits. The twins and the end of the reason give way.
+    /// The verdict always fits. The twins, the end of the reason and then the URI give way.
     fn within(mut self, bytes: usize, number: usize) -> String {
         let whole = self.to_xml(number);
         if whole.len() <= bytes {
@@ -50,6 +50,11 @@ impl OneAnswer {
         if let Some(verdict) = &mut self.verdict {
             (verdict.text, verdict.advice) = (excerpt(&verdict.text, BRIEF_CHARACTERS), None);
         }
+        if self.to_xml(number).len() > bytes
+            && let Some(verdict) = &mut self.verdict
+        {
+            verdict.uri = None;
+        }
         self.to_xml(number)
     }
 
@@ -58,7 +63,8 @@ impl OneAnswer {
         let pass = verdict.is_none().then_some(("action", Some(Disposition::Pass.name())));
         let standard = verdict.into_iter().flat_map(Verdict::attributes).chain(pass);
         let extra = self.extra.iter().map(|(name, value)| (*name, Some(value.as_str())));
-        let attributes = bounce::attributes(standard.chain(extra));
+        let uri = ("uri", verdict.and_then(|verdict| verdict.uri.as_deref()));
+        let attributes = bounce::attributes(standard.chain([uri]).chain(extra));
         let text = self.text.as_ref().or(verdict.filter(|it| it.bounces()).map(|it| &it.text));
         format!("<v i='{number}'{attributes}>{}</v>", markup(text.map_or("", String::as_str)))
     }

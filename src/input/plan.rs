@@ -9,7 +9,7 @@ use csv::{ReaderBuilder, StringRecord};
 use super::Encoding;
 
 /// The longest file, in bytes after decoding.
-const MAX_BYTES: u64 = 64 << 20;
+pub(crate) const MAX_BYTES: u64 = 64 << 20;
 const MAX_BATCHES: usize = 10_000;
 const COLUMNS: [&str; 2] = ["old", "new"];
 const SEPARATORS: [u8; 4] = *b",;\t|";

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 
 pub(crate) use jidgate_policy::internal::{
-    Disposition, KeepList, Mode, Policy, Verdict, exemptions, registration,
+    Disposition, KeepList, Mode, Moved, Policy, Verdict, exemptions, registration,
 };
 
 use crate::input::{self, SettingsError};
@@ -26,6 +26,7 @@ pub(crate) struct Settings {
     pub(crate) mode: Mode,
     pub(crate) allow: Vec<Exception>,
     pub(crate) exemptions: Option<PathBuf>,
+    pub(crate) moved: Option<PathBuf>,
     slots: BTreeMap<Slot, Action>,
 }
 
@@ -35,10 +36,12 @@ impl Settings {
         let options =
             self.slots.iter().fold(options, |options, (&slot, &to)| options.with_action(slot, to));
         let exemptions = self.exemptions.as_ref().map(|file| load_exemptions(&base_dir.join(file)));
+        let moved = self.moved.as_ref().map(|file| load_moved(&base_dir.join(file)));
         Ok(Policy {
             mode: self.mode,
             options,
             exemptions: exemptions.transpose()?.unwrap_or_default(),
+            moved: moved.transpose()?.unwrap_or_default(),
         })
     }
 }
@@ -53,6 +56,17 @@ fn load_exemptions(path: &Path) -> Result<Exemptions, SettingsError> {
         );
     }
     Ok(exemptions)
+}
+
+fn load_moved(path: &Path) -> Result<Moved, SettingsError> {
+    let batches = input::plan::read(path, None).map_err(|error| match error {
+        input::plan::Error::Unreadable(error) => {
+            // Its own message would suggest an option that `run` lacks.
+            input::read_text(path, input::plan::MAX_BYTES).err().unwrap_or(error).into()
+        }
+        error => SettingsError::refused(error),
+    })?;
+    Moved::new(&batches).map_err(|error| SettingsError::refused(error).at(input::name(path)))
 }
 
 /// Reads `[registration]` alone out of a configuration file, so that no secret is needed.

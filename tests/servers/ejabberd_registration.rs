@@ -77,10 +77,13 @@ fn the_web_page_the_api_and_the_admins_tool_are_judged() {
 
     // An import has to be able to bring an exempt account, and the operator needs no component.
     gate.write("exempt.txt", "♞@example.com\n");
-    gate.configure("[policy]\nexemptions = 'exempt.txt'");
+    gate.write("moved.csv", "old,new\ntybalt@example.com,prince@example.com\n");
+    gate.configure("[policy]\nexemptions = 'exempt.txt'\nmoved = 'moved.csv'");
     assert!(gate.reload());
     wait_until_asked(&server, &gate);
     assert_eq!(by_tool("♞"), "ok");
+    by_page("tybalt");
+    assert_eq!(exists(&server, "tybalt"), !is_judged);
     gate.kill();
     assert_eq!(by_tool("björn"), "ok");
 }

@@ -1,5 +1,6 @@
 //! A gated server and a stock peer, federating in a namespace.
 
+use crate::moved::a_peer_is_told;
 use crate::network::{Federation, HOME, PEER, in_namespace};
 use crate::raw_peer::{self, RawPeer};
 use crate::stage::*;
@@ -36,6 +37,8 @@ fn federate(home: Kind, peer: Kind) {
     wait_until_asked(&federation.home, &gate);
     a_room_with_an_emoji_occupant(&federation, true);
     a_room_that_keeps_the_emoji_whole(&federation.home, &mut raw, true);
+
+    a_peer_is_told(&federation.home, &gate, &mut federation.peer.login("romeo"));
 }
 
 fn a_bad_address_costs_the_stanza_and_not_the_link(federation: &Federation) {

@@ -35,6 +35,7 @@ mod ejabberd_particulars;
 mod ejabberd_registration;
 mod federation;
 mod flood;
+mod moved;
 mod native_enforcement;
 mod native_federation;
 mod native_readings;

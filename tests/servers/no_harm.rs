@@ -55,6 +55,19 @@ fn a_module_of_the_first_release_still_works(kind: Kind) {
     assert_accepted(&answer_to(&mut juliet, &id));
     assert!(!gets_through(&mut juliet, &mut sink, "♞@plain.example.com"));
     assert!(!gate.get("/report").1.contains('♛'));
+
+    // It asks about no plain address, and knows no `uri`.
+    gate.write(
+        "moved.csv",
+        "old,new\nzoë@plain.example.com,z@example.com\ncat@example.com,c@example.com",
+    );
+    gate.configure("[policy]\nmoved = 'moved.csv'");
+    assert!(gate.reload());
+    wait_until_asked(&server, &gate);
+    assert!(
+        bounce_of(&mut juliet, "zoë@plain.example.com").text_of("text").contains("z@example.com")
+    );
+    assert_error(&register(&server, "cat"), "cancel", "conflict");
 }
 
 fn a_host_that_the_component_does_not_serve_is_left_alone(kind: Kind) {

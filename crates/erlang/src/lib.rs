@@ -7,7 +7,7 @@
 use std::ffi::{c_char, c_int, c_uint, c_void};
 use std::ptr;
 
-use jidgate_native::{FUNCTIONS, MAX_ARGUMENTS, Reply};
+use jidgate_native::{FOR_ERLANG, FUNCTIONS, MAX_ARGUMENTS, Reply};
 
 type Env = *mut c_void;
 type Term = usize;
@@ -55,7 +55,7 @@ unsafe extern "C" {
     fn enif_make_badarg(env: Env) -> Term;
 }
 
-const NIFS: [NifFunction; FUNCTIONS.len()] = [
+const NIFS: [NifFunction; FOR_ERLANG] = [
     nif::<0>(),
     nif::<1>(),
     nif::<2>(),
@@ -64,7 +64,6 @@ const NIFS: [NifFunction; FUNCTIONS.len()] = [
     nif::<5>(),
     nif::<6>(),
     nif::<7>(),
-    nif::<8>(),
 ];
 
 const ENTRY: &Entry = &Entry {

@@ -44,17 +44,20 @@ pub struct Function {
     body: fn(Arguments<'_>) -> Reply,
 }
 
+/// How many of [`FUNCTIONS`], from the first, ejabberd has a use for.
+pub const FOR_ERLANG: usize = 8;
+
 /// Every function of the libraries.
 pub const FUNCTIONS: [Function; 9] = [
     quick(c"localpart", 1, |[text, ..]| enforced(Part::Localpart, text)),
     quick(c"domainpart", 1, |[text, ..]| enforced(Part::Domainpart, text)),
     quick(c"resourcepart", 1, |[text, ..]| enforced(Part::Resourcepart, text)),
-    quick(c"to_ascii", 1, |[text, ..]| to_ascii(text)),
     quick(c"spell", 1, |[text, ..]| spelling::spell(text).map_or(Reply::Same, Reply::Text)),
     quick(c"unspell", 1, |[text, ..]| spelling::unspell(text).map_or(Reply::Same, Reply::Text)),
     quick(c"judge", 3, judge),
     Function { is_slow: true, ..quick(c"load_policy", 2, load_policy) },
     Function { is_slow: true, ..quick(c"load_keep_list", 1, load_keep_list) },
+    quick(c"to_ascii", 1, |[text, ..]| to_ascii(text)),
 ];
 
 impl Function {
@@ -116,19 +119,19 @@ fn reply(input: &str, output: &str) -> Reply {
     if output == input { Reply::Same } else { Reply::Text(output.to_owned()) }
 }
 
-/// Nothing for a pass. Otherwise the attributes of a `<v>` in their order, and its text.
+/// Nothing for a pass. Otherwise the attributes of a `<v>` in their order, its text, and its `uri`
+/// if it has one.
 fn judge([value, slot, host]: Arguments<'_>) -> Reply {
-    let slot = match slot {
-        "to" | "test" => Ok(Slot::To),
-        name => name.parse(),
-    };
     let policies = POLICIES.read().unwrap_or_else(PoisonError::into_inner);
-    let verdict =
-        slot.ok().zip(policies.get(host)).and_then(|(slot, policy)| policy.judge(slot, value));
+    let verdict = policies.get(host).and_then(|policy| match slot {
+        "to" => policy.judge(Slot::To, value),
+        "test" => policy.judge_format(Slot::To, value),
+        name => policy.judge(name.parse().ok()?, value),
+    });
     verdict.map_or(Reply::Nothing, |verdict| {
         let attributes =
             verdict.attributes().map(|(_, value)| value.unwrap_or_default().to_owned());
-        Reply::Texts(attributes.into_iter().chain([verdict.text]).collect())
+        Reply::Texts(attributes.into_iter().chain([verdict.text]).chain(verdict.uri).collect())
     })
 }
 

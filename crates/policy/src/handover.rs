@@ -7,6 +7,7 @@ use jidgate_address::{Exception, UNICODE_VERSION};
 use serde::{Deserialize, Serialize};
 
 use crate::exemptions::Exemptions;
+use crate::moved::Moved;
 use crate::policy::Policy;
 use crate::verdict::Mode;
 use crate::{Options, Slot, UnknownName};
@@ -14,13 +15,15 @@ use crate::{Options, Slot, UnknownName};
 const FORMAT: u32 = 1;
 
 #[derive(Deserialize, Serialize)]
-struct Handover<E> {
+struct Handover<E, M> {
     format: u32,
     unicode: String,
     mode: Mode,
     allow: Vec<Exception>,
     slots: BTreeMap<String, String>,
     exemptions: E,
+    #[serde(default)]
+    moved: M,
 }
 
 /// Why this library cannot judge by a policy as the component would.
@@ -52,14 +55,22 @@ impl Policy {
                 .collect(),
             slots: Slot::ALL.iter().map(action).collect(),
             exemptions: &self.exemptions,
+            moved: &self.moved,
         };
         // Strings, lists and maps with string keys always serialise.
         visible_json(&serde_json::to_string(&handover).unwrap_or_default()).into_owned()
     }
 
     pub fn from_handover(json: &str) -> Result<Self, HandoverError> {
-        let Handover::<Exemptions> { format, unicode, mode, allow, slots, exemptions } =
-            serde_json::from_str(json)?;
+        let Handover::<Exemptions, Moved> {
+            format,
+            unicode,
+            mode,
+            allow,
+            slots,
+            exemptions,
+            moved,
+        } = serde_json::from_str(json)?;
         if format != FORMAT {
             return Err(HandoverError::Format(format));
         }
@@ -73,7 +84,7 @@ impl Policy {
                 options = options.with_action(slot, action.parse()?);
             }
         }
-        Ok(Self { mode, options, exemptions })
+        Ok(Self { mode, options, exemptions, moved })
     }
 }
 
@@ -96,6 +107,7 @@ mod tests {
             mode: Mode::Observe,
             options: options.with_action(Slot::To, Action::Off),
             exemptions: Exemptions::parse("f", "♚@a.example").unwrap(),
+            moved: Moved::default(),
         };
         assert_eq!(Policy::from_handover(FORMAT_1).unwrap(), policy);
 

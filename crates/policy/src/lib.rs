@@ -12,6 +12,9 @@ mod handover;
 mod keep_list;
 #[cfg(feature = "verdicts")]
 #[doc(hidden)]
+mod moved;
+#[cfg(feature = "verdicts")]
+#[doc(hidden)]
 mod policy;
 #[doc(hidden)]
 mod refusal;
@@ -34,6 +37,7 @@ pub mod internal {
     pub use crate::{
         handover::HandoverError,
         keep_list::{KeepList, KeepListError},
+        moved::{Moved, MovedError},
         policy::Policy,
         verdict::{Disposition, Mode, Verdict},
     };

@@ -74,6 +74,8 @@ pub struct Verdict {
     pub advice: Option<String>,
     /// For a recipient: `bare` or `domain`, the most of its address that a bounce can come from.
     pub stand_in: Option<&'static str>,
+    /// For `gone`: the new address.
+    pub uri: Option<String>,
 }
 
 impl Verdict {
@@ -84,10 +86,19 @@ impl Verdict {
         condition: Condition,
         text: String,
     ) -> Self {
-        Self { disposition, rule, part: None, condition, text, advice: None, stand_in: None }
+        Self {
+            disposition,
+            rule,
+            part: None,
+            condition,
+            text,
+            advice: None,
+            stand_in: None,
+            uri: None,
+        }
     }
 
-    /// Those of a `<v>` in the module protocol.
+    /// Those of a `<v>` in the module protocol, but for `uri`.
     pub fn attributes(&self) -> [(&'static str, Option<&str>); 7] {
         let bounce = Some(self).filter(|verdict| verdict.bounces());
         [
