@@ -144,12 +144,17 @@ fn register_with(server: &Server, token: &str, name: &str) -> Element {
     client.register(name)
 }
 
-fn exists(server: &Server, name: &str) -> bool {
+pub fn exists(server: &Server, name: &str) -> bool {
     Client::connect(server, Transport::Tcp).try_authenticate(name)
 }
 
 /// Sends a form, with the cookie that is set in a file of headers.
-fn post(server: &Server, path: &str, fields: &[(&str, &str)], headers: Option<&Path>) -> String {
+pub fn post(
+    server: &Server,
+    path: &str,
+    fields: &[(&str, &str)],
+    headers: Option<&Path>,
+) -> String {
     let mut arguments: Vec<_> = fields
         .iter()
         .flat_map(|(name, value)| ["--data-urlencode".to_owned(), format!("{name}={value}")])
@@ -162,7 +167,7 @@ fn post(server: &Server, path: &str, fields: &[(&str, &str)], headers: Option<&P
     curl(server, path, &arguments.iter().map(String::as_str).collect::<Vec<_>>())
 }
 
-fn curl(server: &Server, path: &str, arguments: &[&str]) -> String {
+pub fn curl(server: &Server, path: &str, arguments: &[&str]) -> String {
     let url = format!("http://127.0.0.1:{}{path}", server.ports.http);
     let mut curl = Command::new("curl");
     let run = curl

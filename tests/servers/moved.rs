@@ -1,8 +1,11 @@
 //! Addresses that were renamed: a stanza gets `gone`, and nobody gets the name.
 
+use crate::ejabberd_registration::{curl, exists, post};
 use crate::native_widen::attach_native;
 use crate::stage::*;
-use crate::support::{Builder, Client, Element, Gate, Kind, Server, Transport, wait_until};
+use crate::support::{
+    Builder, Client, Element, Gate, Kind, PASSWORD, Server, Transport, wait_until,
+};
 
 on_both!(the_component_says_where_an_address_went, the_native_library_says_so_too);
 
@@ -18,9 +21,13 @@ const PLAN: &str = "old,new,type\n\
     gone.example,example.org\n";
 
 fn the_component_says_where_an_address_went(kind: Kind) {
-    let server = start(Server::builder(kind).gated());
+    let server = start(Server::builder(kind).gated().with("web").module("register_web"));
     let mut gate = attach(&server, "");
     renames_take_effect(&server, &gate);
+    // ejabberd's page is among its other ways to register.
+    if kind == Kind::Prosody {
+        assert!(!prosodys_page_makes(&server, "tybalt") && prosodys_page_makes(&server, "paris"));
+    }
 
     // Every plain address of the host is asked about, and the module has seen none of these.
     let many: String = (0..1000).map(|n| format!("u{n}@example.com,v{n}@example.com\n")).collect();
@@ -131,6 +138,23 @@ fn a_component_is_told(sink: &mut Client, juliet: &mut Client) {
         assert_eq!(bounce.attr("to").to_lowercase(), from.to_lowercase());
         assert!(juliet.with_id("c").find("body").is_some());
     }
+}
+
+fn prosodys_page_makes(server: &Server, name: &str) -> bool {
+    let page = curl(server, "/register_web", &[]);
+    let after = |start: &str| page.split_once(start).unwrap_or_else(|| panic!("{page}")).1;
+    let sum = after("What is ").split('?').next().unwrap().replace("+ ", "").replace("- ", "-");
+    let reply: i32 = sum.split(' ').map(|term| term.parse::<i32>().unwrap()).sum();
+    let is_digest = |word: &&str| word.len() == 40 && word.bytes().all(|it| it.is_ascii_hexdigit());
+    let fields = [
+        ("username", name),
+        ("password", PASSWORD),
+        ("confirm_password", PASSWORD),
+        ("captcha_challenge", page.split(['"', '\'']).find(is_digest).unwrap()),
+        ("captcha_reply", &reply.to_string()),
+    ];
+    post(server, "/register_web", &fields, None);
+    exists(server, name)
 }
 
 fn load(gate: &Gate, mode: &str, plan: &str) {
