@@ -2,6 +2,7 @@
 
 use crate::native_widen::attach_native;
 use crate::operator::assert_says;
+use crate::puppet::NAMESPACE;
 use crate::stage::*;
 use crate::support::{Client, Kind, Server, wait_until};
 
@@ -53,4 +54,28 @@ fn the_last_policy_holds_with_or_without_the_component(kind: Kind) {
     server.reload_module();
     assert!(!gets_through(&mut juliet, &mut sink, "♜@plain.example.com"));
     server.failure_of(&["ctl", "register", "♜", "example.com", "secret"]);
+
+    answer_with_no_policy(&server);
+    assert!(!gets_through(&mut juliet, &mut sink, "♟@plain.example.com"));
+}
+
+/// Plays a component that answers a request for its policy with another element.
+fn answer_with_no_policy(server: &Server) {
+    let mut link = Client::component(server, "jid");
+    let answer_next = |link: &mut Client, name: &str, payload: &str| {
+        let request = link.expect(name, |iq| iq.find(name).is_some());
+        let (id, from, to) = (request.attr("id"), request.attr("to"), request.attr("from"));
+        link.send(&format!("<iq type='result' id='{id}' from='{from}' to='{to}'>{payload}</iq>"));
+    };
+    answer_next(
+        &mut link,
+        "hello",
+        &format!("<welcome xmlns='{NAMESPACE}' epoch='e' handover='true'/>"),
+    );
+    answer_next(
+        &mut link,
+        "policy",
+        &format!("<other xmlns='{NAMESPACE}' epoch='e' bytes='1'>x</other>"),
+    );
+    link.sync();
 }

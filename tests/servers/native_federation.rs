@@ -1,11 +1,15 @@
 //! A server with the native library, and a stock peer.
 
+use std::net::{Ipv4Addr, TcpListener};
+
+use crate::moved::a_peer_is_told;
 use crate::native_widen::{EMOJI, attach_native, bound};
 use crate::network::{Federation, HOME, PEER, in_namespace};
+use crate::raw_peer::{self, DOMAIN};
 use crate::rooms::{self, hear, join, presence_of, say};
 use crate::stage::*;
 use crate::support::Kind::{self, Ejabberd, Prosody};
-use crate::support::{Client, Server};
+use crate::support::{Client, Server, Transport};
 
 in_namespace! {
     prosody_with_prosody: nothing_is_lost(Prosody, Prosody);
@@ -16,10 +20,12 @@ in_namespace! {
     ejabberd_spells_nothing_for_a_listed_peer: a_listed_peer(Ejabberd, &format!("[{PEER}]"));
 }
 
+const UNLISTED: &str = "unlisted.example";
+
 fn nothing_is_lost(home: Kind, peer: Kind) {
     let federation = Federation::start_from(Server::builder(home).native("widen"), peer, &[]);
     let Federation { home, peer } = &federation;
-    let _gate = attach_native(home, EMOJI);
+    let gate = attach_native(home, EMOJI);
     let (mut fox, mut romeo) = (bound(home, "juliet", "🦊"), peer.login("romeo"));
 
     fox.message(&romeo.jid, "Hi");
@@ -43,6 +49,8 @@ fn nothing_is_lost(home: Kind, peer: Kind) {
     }
     let now = federation.links();
     assert!(links.iter().all(|link| now.contains(link)), "{links:?} became {now:?}");
+
+    a_peer_is_told(home, &gate, &mut romeo);
 }
 
 fn in_our_room(home: &Server, fox: &mut Client, romeo: &mut Client) {
@@ -110,8 +118,11 @@ fn ask(asker: &mut Client, address: &str, asked: &mut Client) {
 
 /// A stock Prosody takes such an address, although it would not bind it.
 fn a_listed_peer(home: Kind, list: &str) {
+    let has_bidi = home == Prosody || home.is_at_least("24.12");
     let home = Server::builder(home).native("widen").option("unspelt_peers", list);
-    let Federation { home, peer } = &Federation::start_from(home, Prosody, &[]);
+    let home = if has_bidi { home.module("s2s_bidi") } else { home };
+    let federation = Federation::start_from(home, Prosody, &[UNLISTED]);
+    let Federation { home, peer } = &federation;
     let (mut fox, mut romeo) = (bound(home, "juliet", "🦊"), peer.login("romeo"));
     fox.message(&romeo.jid, "Hi");
     assert_eq!(hear(&mut romeo, "Hi"), fox.jid);
@@ -119,6 +130,36 @@ fn a_listed_peer(home: Kind, list: &str) {
     assert_delivered(&mut romeo, &mut fox, &address);
 
     // Our own server's bounce finds the sender of a spelt stanza.
-    let unreachable = format!("nobody@{}", crate::raw_peer::DOMAIN);
+    let unreachable = format!("nobody@down.{DOMAIN}");
     assert_eq!(bounce_of(&mut fox, &unreachable).attr("type"), "error");
+
+    if has_bidi {
+        on_a_bidirectional_link_of_ours(&mut fox);
+        on_a_bidirectional_link_of_the_peers(&federation, &mut fox);
+    }
+}
+
+fn on_a_bidirectional_link_of_ours(fox: &mut Client) {
+    let (romeo, spelt) = (format!("romeo@{DOMAIN}"), format!("juliet@{HOME}/U+1F98A"));
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, raw_peer::PORT)).unwrap();
+    let id = fox.message(&romeo, "Wherefore?");
+    let mut link = raw_peer::accept_bidirectional(&listener);
+    assert_eq!(link.with_id(&id).attr("from"), spelt);
+    link.send(&format!(
+        "<message type='chat' id='b' from='{romeo}' to='{spelt}'><body/></message>"
+    ));
+    assert_eq!(fox.with_id("b").attr("to"), fox.jid);
+}
+
+/// It takes a real peer, since for dialback the server would open a link of its own.
+fn on_a_bidirectional_link_of_the_peers(federation: &Federation, fox: &mut Client) {
+    federation.peer.eval(&format!("module:load('s2s_bidi', '{UNLISTED}')"));
+    let mut romeo = Client::connect_to(&federation.peer, UNLISTED, Transport::Tcp);
+    romeo.authenticate("romeo");
+    assert_accepted(&romeo.bind("desk"));
+    let (links, spelt) = (federation.links().len(), format!("juliet@{HOME}/U+1F98A"));
+    assert_delivered(&mut romeo, fox, &spelt);
+    fox.message(&romeo.jid, "Yip");
+    assert_eq!(hear(&mut romeo, "Yip"), spelt);
+    assert_eq!(federation.links().len(), links + 1);
 }

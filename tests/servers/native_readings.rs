@@ -42,6 +42,39 @@ fn compare(kind: Kind, reading: &str) {
     };
     assert_eq!(number("faults="), 0, "{said}");
     assert!(number("tried=") > 3 * 1_100_000 && number("gained=") > 50_000, "{said}");
+
+    only_one_final_dot_is_stripped(&server);
+    if kind == Kind::Prosody {
+        a_certificate_may_name_a_host_with_an_underscore(&server);
+    }
+}
+
+/// Asks the server itself, since the module would bounce the address whatever the server made of it.
+fn only_one_final_dot_is_stripped(server: &Server) {
+    let is_the_host = |domain: &str| {
+        let said = server.eval(&match server.kind {
+            Kind::Prosody => format!("> require 'util.jid'.prep('a@{domain}') == 'a@example.com'"),
+            Kind::Ejabberd => format!(
+                r#"(catch jid:tolower(jid:decode(<<"a@{domain}">>))) =:= {{<<"a">>, <<"example.com">>, <<>>}}"#
+            ),
+        });
+        assert!(said.contains("true") != said.contains("false"), "{said}");
+        said.contains("true")
+    };
+    assert!(is_the_host("EXAMPLE.com") && !is_the_host("example.com.."));
+    assert!(server.kind == Kind::Ejabberd || is_the_host("example.com."));
+}
+
+/// RFC 7622 refuses such a name, and Prosody throws if its nameprep does.
+fn a_certificate_may_name_a_host_with_an_underscore(server: &Server) {
+    let names = "{ ['2.5.29.17'] = { dNSName = { 'a_b.example', 'example.org' } } }";
+    let certificate = format!(
+        "{{ extensions = function () return {names} end, subject = function () return {{}} end }}"
+    );
+    let said = server.eval(&format!(
+        "> require 'util.x509'.get_identities({certificate})['example.org'] ~= nil"
+    ));
+    assert!(said.contains("true"), "{said}");
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::fs;
 
 use crate::network::in_namespace;
-use crate::operator::{Operator, assert_says};
+use crate::operator::{Operator, assert_says, edit};
 use crate::rooms::{self, hear, join, say};
 use crate::scram;
 use crate::stage::*;
@@ -128,8 +128,12 @@ fn fill(server: &Server) {
             &format!("<query xmlns='jabber:iq:roster'>{item}</query>"),
         ));
     }
-    let block = "<block xmlns='urn:xmpp:blocking'><item jid='gauss@plain.example.com'/></block>";
-    assert_accepted(&owner.iq("set", "", block));
+    let items = "<item jid='gauss@plain.example.com'/><item jid='♜@example.net'/>";
+    assert_accepted(&owner.iq(
+        "set",
+        "",
+        &format!("<block xmlns='urn:xmpp:blocking'>{items}</block>"),
+    ));
     join(&mut owner, "strasse@rooms.example.com", "Owner");
     let persistent = form(
         "http://jabber.org/protocol/muc#roomconfig",
@@ -165,6 +169,7 @@ fn look_around(server: &Server) -> Vec<String> {
     seen.extend((2..USERS.len()).map(|index| log_in(server, index).jid.clone()));
     seen.push(scram::logs_in(server, "fussball", "HenryIV").to_string());
     seen.extend(addresses(owner.iq("get", "", "<query xmlns='jabber:iq:roster'/>")));
+    seen.extend(addresses(owner.iq("get", "", "<blocklist xmlns='urn:xmpp:blocking'/>")));
     let members =
         format!("<query xmlns='{}#admin'><item affiliation='member'/></query>", rooms::MUC);
     seen.extend(addresses(owner.iq("get", ROOM, &members)));
@@ -191,15 +196,43 @@ fn look_around(server: &Server) -> Vec<String> {
     seen
 }
 
+/// RFC 7622 refuses an entry of each list. If the server does too, ejabberd answers with none.
+#[track_caller]
+fn assert_lists_are_whole(seen: &[String]) {
+    for entry in ["♛@example.net Ⅳ", "♜@example.net ", "♚@example.com "] {
+        assert!(seen.iter().any(|found| found == entry), "no {entry:?} in {seen:?}");
+    }
+}
+
+/// The configuration names `großadmin`, and the account is `grossadmin`.
+fn no_newcomer_becomes_the_admin(server: &Server) {
+    // With jidgate's own checks off, this is the server's answer.
+    assert_accepted(&register(server, "großvater"));
+    for name in ["großadmin", "GROßADMIN"] {
+        assert_eq!(register(server, name).condition(), Some("conflict"), "{name}");
+        assert!(!Client::connect(server, Transport::Tcp).try_authenticate(name), "{name}");
+    }
+    let command = "<command xmlns='http://jabber.org/protocol/commands' action='execute' \
+                   node='http://jabber.org/protocol/admin#add-user'/>";
+    let is_admin =
+        |mut client: Client| client.iq("set", "example.com", command).find("field").is_some();
+    assert!(is_admin(log_in(server, 2)));
+    assert!(!is_admin(server.login("großvater")));
+}
+
 fn on_and_off(kind: Kind, reading: &str) {
     let builder = Server::builder(kind).with("muc,component,registration");
     let builder = match kind {
         Prosody => builder
             .set("authentication", "'internal_hashed'")
-            .set("admins", "{ 'chefkoß@example.com' }"),
+            .module("admin_adhoc")
+            .set("admins", "{ 'chefkoß@example.com', 'großadmin@example.com' }"),
         Ejabberd => builder
             .set("auth_password_format", "scram")
-            .set("acl", "{admin: {user: 'chefkoß@example.com'}}"),
+            .module("adhoc")
+            .module("configure")
+            .set("access_rules", "{configure: {allow: admin}}")
+            .set("acl", "{admin: {user: ['chefkoß@example.com', 'großadmin@example.com']}}"),
     };
     let mut operator = Operator::of(builder.start());
     fill(&operator.server);
@@ -213,11 +246,16 @@ fn on_and_off(kind: Kind, reading: &str) {
     }
 
     operator.setup(&format!("--apply --native {reading}"));
+    let checks = format!("{NEW_NAMES}lookalike = 'off'\n[policy]\n");
+    edit(&operator.config(), "\n[policy]\n", &format!("\n{checks}"));
     assert!(operator.problems().contains(&"component-not-running".into()));
     operator.restart_both();
     assert_says(&operator.doctor().said, &format!("reading {reading}"));
     assert_eq!(operator.problems(), [""; 0]);
-    assert_eq!(look_around(&operator.server), stock);
+    let seen = look_around(&operator.server);
+    assert_lists_are_whole(&seen);
+    assert_eq!(seen, stock);
+    no_newcomer_becomes_the_admin(&operator.server);
     // An admin who has no account yet is on the keep list too.
     operator.server.register("chefkoß");
     assert!(Client::connect(&operator.server, Transport::Tcp).try_authenticate("chefkoss"));

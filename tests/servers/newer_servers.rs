@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 use nix::sys::signal::Signal::{SIGCONT, SIGSTOP};
 
 use crate::burst::Burst;
-use crate::network::{Federation, HOME, in_namespace};
+use crate::network::{Federation, in_namespace};
 use crate::raw_peer::{self, DOMAIN};
 use crate::stage::*;
 use crate::support::Kind::{self, Ejabberd, Prosody};
@@ -123,16 +123,7 @@ fn on_a_bidirectional_link(kind: Kind) {
     let (from, to) = (format!("romeo@{DOMAIN}"), juliet.jid.clone());
     let greeting = juliet.message(&from, "Wherefore?");
 
-    let mut link = Client::over(listener.accept().unwrap().0);
-    link.named("stream");
-    link.send(&raw_peer::header(&format!("from='{DOMAIN}' to='{HOME}' id='s'")));
-    link.send(
-        "<stream:features><dialback xmlns='urn:xmpp:features:dialback'/>\
-         <bidi xmlns='urn:xmpp:features:bidi'/><bidi xmlns='urn:xmpp:bidi'/></stream:features>",
-    );
-    link.named("bidi");
-    link.named("result");
-    link.send(&format!("<db:result type='valid' from='{DOMAIN}' to='{HOME}'/>"));
+    let mut link = raw_peer::accept_bidirectional(&listener);
     link.with_id(&greeting);
 
     // Stringprep takes the first and refuses the second.

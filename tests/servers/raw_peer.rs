@@ -52,6 +52,21 @@ pub fn open_stream(home: &Server, from: &str) -> Client {
     link
 }
 
+/// Takes a link from the server, on which the peer may send too (XEP-0288).
+pub fn accept_bidirectional(listener: &TcpListener) -> Client {
+    let mut link = Client::over(listener.accept().unwrap().0);
+    link.named("stream");
+    link.send(&header(&format!("from='{DOMAIN}' to='{HOME}' id='s'")));
+    link.send(
+        "<stream:features><dialback xmlns='urn:xmpp:features:dialback'/>\
+         <bidi xmlns='urn:xmpp:features:bidi'/><bidi xmlns='urn:xmpp:bidi'/></stream:features>",
+    );
+    link.named("bidi");
+    link.named("result");
+    link.send(&format!("<db:result type='valid' from='{DOMAIN}' to='{HOME}'/>"));
+    link
+}
+
 /// Takes a stream from the server, and finds every dialback key valid.
 fn serve(mut link: Client, stanzas: &Sender<Element>) {
     while let Some(element) = link.receive() {
