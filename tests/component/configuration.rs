@@ -26,10 +26,14 @@ fn the_sample_loads_as_it_is_and_with_every_setting_switched_on() {
         line.strip_prefix('#').filter(|rest| !rest.starts_with(' ')).unwrap_or(line).to_owned()
     };
     let everything: Vec<_> = sample.lines().map(switch_on).collect();
-    let files = [("exemptions.txt", "♚@example.com"), ("spam-domains.txt", "spam.example")];
+    let files = [
+        ("exemptions.txt", "♚@example.com"),
+        ("spam-domains.txt", "spam.example"),
+        ("moved.csv", "old,new\na.example,b.example"),
+    ];
     let (code, out, error) = check(&everything.join("\n"), &files);
     assert_eq!(code, 0, "{error}");
-    assert_has(&out, "1 exempt");
+    assert_has(&out, "1 exempt address and 1 moved name");
 }
 
 #[test]
