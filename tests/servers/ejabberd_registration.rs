@@ -77,10 +77,13 @@ fn the_web_page_the_api_and_the_admins_tool_are_judged() {
 
     // An import has to be able to bring an exempt account, and the operator needs no component.
     gate.write("exempt.txt", "♞@example.com\n");
-    gate.configure("[policy]\nexemptions = 'exempt.txt'");
+    gate.write("moved.csv", "old,new\ntybalt@example.com,prince@example.com\n");
+    gate.configure("[policy]\nexemptions = 'exempt.txt'\nmoved = 'moved.csv'");
     assert!(gate.reload());
     wait_until_asked(&server, &gate);
     assert_eq!(by_tool("♞"), "ok");
+    by_page("tybalt");
+    assert_eq!(exists(&server, "tybalt"), !is_judged);
     gate.kill();
     assert_eq!(by_tool("björn"), "ok");
 }
@@ -141,12 +144,17 @@ fn register_with(server: &Server, token: &str, name: &str) -> Element {
     client.register(name)
 }
 
-fn exists(server: &Server, name: &str) -> bool {
+pub fn exists(server: &Server, name: &str) -> bool {
     Client::connect(server, Transport::Tcp).try_authenticate(name)
 }
 
 /// Sends a form, with the cookie that is set in a file of headers.
-fn post(server: &Server, path: &str, fields: &[(&str, &str)], headers: Option<&Path>) -> String {
+pub fn post(
+    server: &Server,
+    path: &str,
+    fields: &[(&str, &str)],
+    headers: Option<&Path>,
+) -> String {
     let mut arguments: Vec<_> = fields
         .iter()
         .flat_map(|(name, value)| ["--data-urlencode".to_owned(), format!("{name}={value}")])
@@ -159,7 +167,7 @@ fn post(server: &Server, path: &str, fields: &[(&str, &str)], headers: Option<&P
     curl(server, path, &arguments.iter().map(String::as_str).collect::<Vec<_>>())
 }
 
-fn curl(server: &Server, path: &str, arguments: &[&str]) -> String {
+pub fn curl(server: &Server, path: &str, arguments: &[&str]) -> String {
     let url = format!("http://127.0.0.1:{}{path}", server.ports.http);
     let mut curl = Command::new("curl");
     let run = curl
