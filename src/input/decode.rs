@@ -11,7 +11,7 @@ use flate2::read::MultiGzDecoder;
 use super::error::{Cause, Error};
 
 pub(crate) const SQLITE_MAGIC: &[u8] = b"SQLite format 3\0";
-/// That of `ejabberdctl backup`.
+/// That of an Erlang log, such as the file of `ejabberdctl backup`.
 pub(crate) const ERLANG_LOG_MAGIC: &[u8] = b"\x01\x02\x03\x04cXM\x0B";
 
 const BUFFER: usize = 64 * 1024;
