@@ -9,8 +9,9 @@ use clap::{ArgGroup, value_parser};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::output::{self, Outcome, Status};
+use crate::Domainpart;
 use crate::probe::report::{self, Format};
-use crate::probe::{self, HostPort, Identity, Options, Run, Security, Selection, Slot};
+use crate::probe::{self, HostPort, Identity, Options, Plan, Run, Security, Selection, Slot};
 
 /// Measure how an XMPP server treats addresses
 ///
@@ -52,6 +53,12 @@ struct Connection {
     /// Trust the CAs in this PEM file instead of the system's
     #[arg(long, value_name = "FILE")]
     ca_file: Option<PathBuf>,
+    /// Log in with this SASL mechanism [default: the strongest that both ends have]
+    #[arg(long, value_name = "NAME", value_parser = probe::MECHANISMS, conflicts_with = "component")]
+    mechanism: Option<String>,
+    /// Log in by SASL2 (XEP-0388) even where the older SASL is offered
+    #[arg(long, conflicts_with = "component")]
+    sasl2: bool,
     /// Ask this name server instead of the system's
     #[arg(long, value_name = "IP:PORT")]
     resolver: Option<SocketAddr>,
@@ -75,6 +82,12 @@ struct Cases {
     /// Also try in-band registration; each account is removed again
     #[arg(long, conflicts_with = "component")]
     register: bool,
+    /// Also try nicknames in new rooms of this service; each room is destroyed again
+    #[arg(long, value_name = "DOMAIN", value_parser = domain, conflicts_with = "component")]
+    rooms: Option<String>,
+    /// Try the longest addresses even on a server that is not known to survive them; they can crash it
+    #[arg(long)]
+    length_limits: bool,
     /// Add the cases in this TOML file
     #[arg(long, value_name = "FILE")]
     cases: Vec<PathBuf>,
@@ -109,7 +122,7 @@ struct Reports {
 pub(super) fn run(Args { mut connection, cases, reports }: Args) -> Outcome {
     let identity = connection.jid.take().or(connection.component.take());
     if cases.list {
-        return list(&identity.unwrap_or_else(Identity::sample), cases, reports.format);
+        return list(&identity.unwrap_or_else(Identity::sample), &cases, reports.format);
     }
     if identity.is_none()
         && !(cases.only.is_empty() && cases.slot.is_empty() && cases.cases.is_empty())
@@ -126,7 +139,7 @@ pub(super) fn run(Args { mut connection, cases, reports }: Args) -> Outcome {
         reports.load.iter().map(|path| Run::load(path)).collect::<Result<Vec<_>, _>>()?;
     let mut problems = Vec::new();
     if let Some(identity) = &identity {
-        let mut run = measure(identity, connection, cases)?;
+        let mut run = measure(identity, connection, &cases, baseline.as_ref())?;
         run.name = reports.name.unwrap_or(run.name);
         problems
             .extend(reports.save.and_then(|path| run.save(&path).err()).map(|it| it.to_string()));
@@ -154,7 +167,7 @@ pub(super) fn run(Args { mut connection, cases, reports }: Args) -> Outcome {
     }
 }
 
-fn list(identity: &Identity, cases: Cases, format: Format) -> Outcome {
+fn list(identity: &Identity, cases: &Cases, format: Format) -> Outcome {
     let cases = cases.selection(identity)?.cases(identity)?;
     let mut out = BufWriter::new(io::stdout().lock());
     match format {
@@ -169,9 +182,10 @@ fn list(identity: &Identity, cases: Cases, format: Format) -> Outcome {
 fn measure(
     identity: &Identity,
     connection: Connection,
-    cases: Cases,
+    chosen: &Cases,
+    baseline: Option<&Run>,
 ) -> Result<Run, Box<dyn std::error::Error>> {
-    let cases = cases.selection(identity)?.cases(identity)?;
+    let cases = chosen.selection(identity)?.cases(identity)?;
     let security = match connection {
         Connection { direct_tls: true, .. } => Security::DirectTls,
         Connection { ca_file: Some(_), .. } if identity.is_component => {
@@ -180,7 +194,8 @@ fn measure(
         _ if connection.plaintext || identity.is_component => Security::Plaintext,
         _ => Security::StartTls,
     };
-    let Connection { server, resolver, ca_file, password_file, timeout, .. } = connection;
+    let Connection { server, resolver, ca_file, password_file, mechanism, sasl2, timeout, .. } =
+        connection;
     let password = probe::read_password(password_file.as_deref(), identity)?;
     let options = Options {
         server,
@@ -188,11 +203,19 @@ fn measure(
         security,
         ca_file,
         password,
+        mechanism,
+        sasl2,
         timeout: Duration::from_secs(timeout),
     };
     let bar = ProgressBar::new(cases.iter().map(|case| case.slots.len() as u64).sum())
         .with_style(ProgressStyle::with_template("{msg:14} {wide_bar} {pos}/{len}")?);
-    let run = probe::measure(identity, options, &cases, &|slot| {
+    let plan = Plan {
+        cases: &cases,
+        rooms: chosen.rooms.as_deref(),
+        length_limits: chosen.length_limits,
+        baseline,
+    };
+    let run = probe::measure(identity, options, &plan, &|slot| {
         bar.set_message(slot.to_string());
         bar.inc(1);
     });
@@ -200,9 +223,20 @@ fn measure(
     Ok(run?)
 }
 
+/// Kept as it was typed, which is how the server has it.
+fn domain(text: &str) -> Result<String, crate::Error> {
+    Domainpart::parse(text).map(|_| text.to_owned())
+}
+
 impl Cases {
-    fn selection(self, identity: &Identity) -> Result<Selection, probe::MissingOption> {
-        let slots = Slot::chosen(&self.slot, identity.is_component, self.register)?;
-        Ok(Selection { built_in: !self.no_built_in, files: self.cases, only: self.only, slots })
+    fn selection(&self, identity: &Identity) -> Result<Selection, probe::MissingOption> {
+        let slots =
+            Slot::chosen(&self.slot, identity.is_component, self.register, self.rooms.is_some())?;
+        Ok(Selection {
+            built_in: !self.no_built_in,
+            files: self.cases.clone(),
+            only: self.only.clone(),
+            slots,
+        })
     }
 }

@@ -17,6 +17,12 @@ pub(crate) enum Error {
     /// The server could not be reached, which may pass.
     #[error("{0}")]
     Unreachable(String),
+    /// The server is up, but turns a new stream away for now.
+    #[error("{0}")]
+    Busy(String),
+    /// A stream ended, and the server gave no new one.
+    #[error("{0}")]
+    Down(String),
     /// The server or the options rule a connection out, so trying again is no use.
     #[error("{0}")]
     Refused(String),

@@ -31,7 +31,7 @@ pub(super) fn record(trial: &Trial<'_>, observation: Observation, identity: &Ide
 
 fn outcome(trial: &Trial<'_>, observation: &Observation, is_stringprep: bool) -> Outcome {
     use Expected::{Accepted, Either, Refused};
-    let has_its_form = observation.echo.is_none() || observation.echo == trial.form;
+    let has_its_form = observation.echo.as_ref().is_none_or(|echo| trial.allows(echo));
     match (trial.case.expected, observation.observed) {
         (_, Observed::Untried) => Outcome::Skipped,
         (Accepted, Observed::Accepted) if has_its_form => Outcome::Pass,
@@ -39,7 +39,7 @@ fn outcome(trial: &Trial<'_>, observation: &Observation, is_stringprep: bool) ->
         (Either, Observed::Accepted | Observed::Declined) => Outcome::Pass,
         (Refused, Observed::Dropped) if trial.slot == Slot::From => Outcome::Pass,
         // The older standard called for the same condition, so stringprep is no excuse.
-        (Refused | Either, Observed::WrongCondition) => Outcome::Fail,
+        (Refused | Either, Observed::WrongCondition | Observed::Returned) => Outcome::Fail,
         _ if is_stringprep => Outcome::Legacy,
         (Accepted, Observed::Declined) => Outcome::Skipped,
         _ => Outcome::Fail,
@@ -63,7 +63,7 @@ fn is_stringprep(trial: &Trial<'_>, observation: &Observation, identity: &Identi
             (Observed::Refused, Some(form)) if trial.slot == Slot::ComponentFrom => {
                 is_for_probe && !reaches_probe(form)
             }
-            (Observed::Refused | Observed::WrongCondition, None) => true,
+            (Observed::Refused | Observed::WrongCondition | Observed::Returned, None) => true,
             (Observed::Declined | Observed::Replaced, None) => true,
             _ => false,
         }
@@ -95,6 +95,14 @@ mod tests {
             ("example-17", Slot::Message, WrongCondition, None, Fail),
             ("example-17", Slot::Message, Closed, None, Fail),
             ("example-17", Slot::Message, Dropped, None, Fail),
+            ("example-17", Slot::Message, Returned, None, Fail),
+            ("example-01", Slot::Message, Returned, None, Fail),
+            ("example-01", Slot::Blocking, Down, None, Fail),
+            ("local-bidi-trailing-digit", Slot::Message, Returned, None, Legacy),
+            ("resource-width", Slot::Bind, Accepted, Some("PC"), Legacy),
+            ("resource-width", Slot::Nickname, Accepted, Some("PC"), Pass),
+            ("resource-bidi-hebrew", Slot::Bind, Refused, None, Fail),
+            ("resource-bidi-hebrew", Slot::Bind2, Refused, None, Legacy),
             ("example-17", Slot::Blocking, Untried, None, Skipped),
             ("example-18", Slot::Bind, Accepted, Some(" foo"), Pass),
             ("example-18", Slot::Bind, Refused, None, Pass),

@@ -6,6 +6,7 @@
 mod baseline;
 mod cases;
 mod connect;
+mod effect;
 mod error;
 mod identity;
 mod judge;
@@ -23,7 +24,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::watch;
 
 pub(crate) use cases::{Case, Selection};
-pub(crate) use connect::{HostPort, Options, Security, read_password};
+pub(crate) use connect::{HostPort, MECHANISMS, Options, Security, read_password};
 pub(crate) use error::Error;
 pub(crate) use identity::Identity;
 pub(crate) use run::Run;
@@ -35,13 +36,24 @@ const NAME: &str = "jidgate-probe";
 /// The foreign domain of most cases. No resolver looks it up (RFC 6761, section 6.4).
 const FOREIGN: &str = "probe.invalid";
 
-/// Tries `cases` on a server, and calls `progress` after each trial.
+/// What to try.
+pub(crate) struct Plan<'a> {
+    pub cases: &'a [Case],
+    /// The service in whose rooms nicknames are tried.
+    pub rooms: Option<&'a str>,
+    /// Try the longest addresses even on a server that is not known to survive them.
+    pub length_limits: bool,
+    /// An earlier run, which may show that this server does.
+    pub baseline: Option<&'a Run>,
+}
+
+/// Tries the cases on a server, and calls `progress` after each trial.
 ///
 /// A first Ctrl-C ends the run early, once everything is put back. A second one ends it at once.
 pub(crate) fn measure(
     identity: &Identity,
     options: Options,
-    cases: &[Case],
+    plan: &Plan<'_>,
     progress: &dyn Fn(Slot),
 ) -> Result<Run, Error> {
     crate::runtime::block_on(async {
@@ -60,7 +72,7 @@ pub(crate) fn measure(
             }
         };
         tokio::select! {
-            run = slots::try_all(identity, options, cases, stopping, progress) => run,
+            run = slots::try_all(identity, options, plan, stopping, progress) => run,
             () = signals => Err(Error::Abandoned),
         }
     })?

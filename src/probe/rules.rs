@@ -34,7 +34,9 @@ impl fmt::Display for Parts<'_> {
 /// The enforced form, or `None` for a refusal.
 pub(super) fn standard(input: &str, slot: Slot) -> Option<String> {
     match slot {
-        Slot::Bind => Resourcepart::parse(input).ok().map(|part| part.to_string()),
+        Slot::Bind | Slot::Bind2 | Slot::Nickname => {
+            Resourcepart::parse(input).ok().map(|part| part.to_string())
+        }
         Slot::Register => Localpart::parse(input).ok().map(|part| part.to_string()),
         _ => Jid::parse(input).ok().map(|jid| jid.to_string()),
     }
@@ -42,8 +44,13 @@ pub(super) fn standard(input: &str, slot: Slot) -> Option<String> {
 
 /// The same by stringprep, which has two answers: servers differ on unassigned code points.
 pub(super) fn stringprep(input: &str, slot: Slot) -> [Option<String>; 2] {
+    if slot == Slot::Bind2 {
+        // The server's own part follows the tag, and stringprep's bidi rule takes in both.
+        let whole = stringprep(&format!("{input}.a"), Slot::Bind);
+        return whole.map(|form| form?.strip_suffix(".a").map(String::from));
+    }
     let prepare = match slot {
-        Slot::Bind => legacy::resourceprep,
+        Slot::Bind | Slot::Nickname => legacy::resourceprep,
         Slot::Register => legacy::nodeprep,
         _ => legacy::address,
     };

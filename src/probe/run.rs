@@ -18,9 +18,22 @@ pub(crate) struct Run {
     pub server: String,
     pub software: Option<String>,
     pub component: bool,
+    /// The mechanism, in words.
+    pub login: Option<String>,
     /// What kept the run from being complete.
     pub problems: Vec<String>,
+    pub outage: Option<Outage>,
+    /// What an earlier run had left on the server, and this one removed.
+    #[serde(default)]
+    pub cleaned: Vec<String>,
     pub cases: Vec<Record>,
+}
+
+/// The last case that a server saw before it went down.
+#[derive(Debug, Deserialize, Serialize)]
+pub(crate) struct Outage {
+    pub id: String,
+    pub slot: Slot,
 }
 
 /// One case in one slot.
@@ -50,7 +63,12 @@ pub(crate) struct Record {
 }
 
 impl Run {
-    pub(super) fn new(identity: &Identity, server: SocketAddr, software: Option<String>) -> Self {
+    pub(super) fn new(
+        identity: &Identity,
+        server: SocketAddr,
+        software: Option<String>,
+        login: Option<String>,
+    ) -> Self {
         Self {
             name: software.clone().unwrap_or_else(|| identity.host.clone()),
             jidgate: env!("CARGO_PKG_VERSION").into(),
@@ -59,7 +77,10 @@ impl Run {
             server: server.to_string(),
             software,
             component: identity.is_component,
+            login,
             problems: Vec::new(),
+            outage: None,
+            cleaned: Vec::new(),
             cases: Vec::new(),
         }
     }

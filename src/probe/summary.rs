@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use super::effect::Headline;
 use super::run::Record;
 use super::terms::{Change, Follows};
 use super::{Expected, Feature, Observed, Outcome, Run, Slot};
@@ -11,7 +12,12 @@ use crate::text::counted;
 
 #[derive(Serialize)]
 pub(super) struct Summary {
+    #[serde(flatten)]
+    pub headline: Headline,
     pub follows: Follows,
+    /// It follows neither set of rules, because it applies both.
+    #[serde(skip)]
+    pub applies_both: bool,
     /// The one line, which goes after "The server".
     pub verdict: String,
     /// Results in which an address that must be refused was accepted.
@@ -48,6 +54,7 @@ impl Summary {
             *changes.entry(change).or_default() += 1;
         }
         let (follows, mut verdict) = verdict(run, wrongly_accepted);
+        let applies_both = verdict == APPLIES_BOTH;
         if wrong_conditions > 0 {
             verdict += &format!(
                 "; {} the wrong condition",
@@ -62,7 +69,9 @@ impl Summary {
             verdict += "; it delivers a forged sender";
         }
         Self {
+            headline: Headline::of(run),
             follows,
+            applies_both,
             verdict,
             wrongly_accepted,
             wrong_conditions,
@@ -80,6 +89,10 @@ impl Summary {
 /// A server still follows stringprep if up to this share of its results are quirks of its own.
 const QUIRKS_PERCENT: usize = 10;
 
+/// What a gate makes of a server that keeps its stringprep.
+const APPLIES_BOTH: &str =
+    "keeps out what RFC 7622 forbids, and still applies stringprep to the rest";
+
 /// Goes by which addresses pass and in what form, whatever the conditions.
 fn verdict(run: &Run, wrongly_accepted: usize) -> (Follows, String) {
     let is_decisive = |record: &&Record| {
@@ -87,10 +100,14 @@ fn verdict(run: &Run, wrongly_accepted: usize) -> (Follows, String) {
             && record.expected != Expected::Either
             && record.outcome != Outcome::Skipped
     };
+    let is_kept_out =
+        |it: &Record| it.expected == Expected::Refused && it.observed == Observed::Returned;
     let (mut both, mut standard, mut stringprep, mut neither) = (0, 0, 0, 0);
     for record in run.cases.iter().filter(is_decisive) {
         match (
-            record.outcome == Outcome::Pass || record.is_only_wrong_condition(),
+            record.outcome == Outcome::Pass
+                || record.is_only_wrong_condition()
+                || is_kept_out(record),
             record.stringprep,
         ) {
             (true, true) => both += 1,
@@ -109,6 +126,9 @@ fn verdict(run: &Run, wrongly_accepted: usize) -> (Follows, String) {
         {
             let but = counted(quirks as u64, "result");
             (Follows::Stringprep, format!("follows stringprep, not RFC 7622, but for {but}"))
+        }
+        _ if wrongly_accepted == 0 && neither < stringprep => {
+            (Follows::Neither, APPLIES_BOTH.into())
         }
         _ => {
             let accepts = match wrongly_accepted {
@@ -138,11 +158,15 @@ impl Tally {
         tally
     }
 
-    /// Such as `legacy 40/52`: the worst outcome, and how many of the measured results pass.
+    /// Such as `3 fail, 9 legacy of 52`.
     pub(super) fn brief(&self) -> String {
-        match self.pass + self.legacy + self.fail {
-            0 => self.outcome.to_string(),
-            measured => format!("{} {}/{measured}", self.outcome, self.pass),
+        let measured = self.pass + self.legacy + self.fail;
+        match (self.fail, self.legacy) {
+            _ if measured == 0 => self.outcome.to_string(),
+            (0, 0) => format!("all {measured} pass"),
+            (0, legacy) => format!("{legacy} legacy of {measured}"),
+            (fail, 0) => format!("{fail} fail of {measured}"),
+            (fail, legacy) => format!("{fail} fail, {legacy} legacy of {measured}"),
         }
     }
 }

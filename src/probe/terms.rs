@@ -33,6 +33,8 @@ terms! {
         Presence = "presence",
         Iq = "iq",
         Bind = "bind",
+        Bind2 = "bind2",
+        Nickname = "nickname",
         Roster = "roster",
         Blocking = "blocking",
         Register = "register",
@@ -48,6 +50,8 @@ impl Slot {
         Self::Presence,
         Self::Iq,
         Self::Bind,
+        Self::Bind2,
+        Self::Nickname,
         Self::Roster,
         Self::Blocking,
         Self::Register,
@@ -61,12 +65,14 @@ impl Slot {
         asked: &[Self],
         component: bool,
         register: bool,
+        rooms: bool,
     ) -> Result<Vec<Self>, MissingOption> {
         let lacks = |slot| match slot {
             Self::From => None,
             Self::ComponentTo | Self::ComponentFrom => (!component).then_some("--component"),
             _ if component => Some("--jid"),
             Self::Register => (!register).then_some("--register"),
+            Self::Nickname => (!rooms).then_some("--rooms"),
             _ => None,
         };
         match asked.iter().find_map(|&slot| Some((slot, lacks(slot)?))) {
@@ -139,12 +145,16 @@ terms! {
         Replaced = "replaced",
         /// An address of the probe itself was taken for someone else's.
         Misrouted = "misrouted",
+        /// A stanza for somebody else was handled as if it were for the sender.
+        Returned = "returned",
         /// Neither delivered nor answered, where a plain address is.
         Dropped = "dropped",
         /// A valid name that the server's policy does not let be registered.
         Declined = "declined",
         Closed = "closed",
         Timeout = "timeout",
+        /// The stream ended or fell silent, and the server gave no new one.
+        Down = "down",
         /// An error that says nothing about the address.
         Error = "error",
         Untried = "untried",

@@ -12,7 +12,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 pub(super) use reach::Reach;
-pub(super) use trial::Trial;
+pub(super) use trial::{Trial, is_long};
 
 use super::rules::Parts;
 use super::{Error, Expected, Feature, Identity, Slot};

@@ -80,7 +80,7 @@ fn what_an_entry_leaves_out_comes_from_the_rules() {
 
     let case = one("address = 'bob@chat.example/{r*1024}'").unwrap();
     assert_eq!((case.expected, case.feature), (Expected::Refused, Some(Feature::ResourceLength)));
-    assert_eq!(case.slots, [Slot::Bind, Slot::Blocking, Slot::ComponentFrom]);
+    assert_eq!(case.slots, [Slot::Bind, Slot::Nickname, Slot::Blocking, Slot::ComponentFrom]);
 }
 
 #[test]

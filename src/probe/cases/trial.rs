@@ -2,8 +2,17 @@
 
 use super::{Case, Reach};
 use crate::Part;
+use crate::address::nickname;
 use crate::probe::rules::Parts;
 use crate::probe::{Feature, Identity, Slot};
+
+/// Octets. The cases at the limits of a part or of a domain name are longer, and no other is.
+const LONG: usize = 200;
+
+/// Whether a server that has fixed buffers might not survive `input`.
+pub(in crate::probe) fn is_long(input: &str) -> bool {
+    input.len() > LONG
+}
 
 /// One string to try in one slot.
 #[derive(Debug)]
@@ -23,6 +32,11 @@ impl<'a> Trial<'a> {
         slot: Slot,
         identity: &Identity,
     ) -> Result<Self, &'static str> {
+        if slot == Slot::Bind2
+            && (case.feature == Some(Feature::ResourceLength) || is_long(&case.address))
+        {
+            return Err("a tag is only a part of a resource, so its limits are the server's");
+        }
         let reach = Reach::of(&case.address, identity);
         let part = case.feature.map(Feature::part);
         let cut = |address| cut(Parts::of(address), slot, part, reach, identity);
@@ -33,6 +47,16 @@ impl<'a> Trial<'a> {
             form: case.form.as_deref().map(cut).transpose()?,
             reach,
         })
+    }
+
+    /// Whether the input is to be accepted, and may then be shown as `echo`.
+    pub(in crate::probe) fn allows(&self, echo: &str) -> bool {
+        // RFC 7622 section 3.4.1 lets a room apply the Nickname profile as well.
+        let is_nickname = || {
+            self.slot == Slot::Nickname
+                && nickname::enforce(&self.input).is_ok_and(|it| it.as_str() == echo)
+        };
+        self.form.as_ref().is_some_and(|form| form == echo || is_nickname())
     }
 }
 
@@ -58,7 +82,7 @@ fn cut(
             Err("a component can send only from its own domain")
         }
         Slot::ComponentFrom => Ok(Parts { domain: &identity.host, ..parts }.to_string()),
-        Slot::Bind => parts
+        Slot::Bind | Slot::Bind2 | Slot::Nickname => parts
             .resource
             .filter(|_| part == Part::Resourcepart && reach != Reach::Probe)
             .map(str::to_owned)

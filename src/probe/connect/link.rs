@@ -11,6 +11,7 @@ use tokio::time::{Instant, timeout, timeout_at};
 use tokio_xmpp::xmlstream::{ReadError, StreamHeader, Timeouts, XmlStream, initiate_stream};
 use xmpp_parsers::minidom::rxml::{Namespace, NcName};
 
+use super::binding::Binding;
 use super::guard::{Guard, Socket};
 use crate::probe::xml::{self, Element, element, ns};
 use crate::probe::{Error, Identity};
@@ -25,6 +26,9 @@ pub(in crate::probe) struct Link {
     pub features: Element,
     /// The full address at which stanzas reach this stream, once it is bound.
     pub address: String,
+    /// How the account logged in, in words.
+    pub login: Option<String>,
+    pub(super) bindings: Vec<Binding>,
     host: String,
     is_component: bool,
     timeout: Duration,
@@ -44,11 +48,13 @@ impl Link {
     pub(super) async fn open(
         socket: Box<dyn Socket>,
         identity: &Identity,
+        from: Option<&str>,
         limit: Duration,
     ) -> Result<Self, Error> {
         let namespace =
             if identity.is_component { ns::COMPONENT_ACCEPT } else { ns::JABBER_CLIENT };
-        let header = StreamHeader { to: Some(identity.host.as_str().into()), ..Default::default() };
+        let to = Some(identity.host.as_str().into());
+        let header = StreamHeader { to, from: from.map(Into::into), ..Default::default() };
         // Its own timeouts count silence, so a server that keeps talking would never trip them.
         let day = Duration::from_secs(86_400);
         let unused = Timeouts { read_timeout: day, response_timeout: day };
@@ -63,6 +69,8 @@ impl Link {
             stream: opened.skip_features(),
             features: Element::bare("features", ns::STREAM),
             address: identity.address(),
+            login: None,
+            bindings: Vec::new(),
             host: identity.host.clone(),
             is_component: identity.is_component,
             timeout: limit,
@@ -83,6 +91,12 @@ impl Link {
     pub(super) async fn exchange(&mut self, element: &Element) -> Result<Element, Lost> {
         self.send(&[element]).await?;
         self.receive(Instant::now() + self.timeout).await
+    }
+
+    /// Reads the features that follow SASL2's `<success/>` on the same stream.
+    pub(super) async fn read_features(&mut self) -> Result<(), Lost> {
+        self.features = self.receive(Instant::now() + self.timeout).await?;
+        Ok(())
     }
 
     /// Sends a stanza under a new id, and gives the next stanza that has that id.
@@ -116,13 +130,20 @@ impl Link {
 
     /// Waits for the stanza that has the id of `sent`: its answer, or itself come back.
     pub(in crate::probe) async fn answer_to(&mut self, sent: &Element) -> Result<Element, Lost> {
-        if let Some(answer) = self.take(|stanza| stanza.attr("id") == sent.attr("id")) {
+        self.wait_for(|stanza| stanza.attr("id") == sent.attr("id")).await
+    }
+
+    pub(in crate::probe) async fn wait_for(
+        &mut self,
+        wanted: impl Fn(&Element) -> bool,
+    ) -> Result<Element, Lost> {
+        if let Some(answer) = self.take(&wanted) {
             return Ok(answer);
         }
         let deadline = Instant::now() + self.timeout;
         loop {
             let stanza = self.receive(deadline).await?;
-            if stanza.attr("id") == sent.attr("id") {
+            if wanted(&stanza) {
                 return Ok(stanza);
             }
             self.acknowledge(&stanza).await?;
@@ -206,6 +227,14 @@ impl fmt::Display for Lost {
 
 impl From<Lost> for Error {
     fn from(lost: Lost) -> Self {
-        Self::Unreachable(lost.to_string())
+        match &lost {
+            Lost::StreamError(error) if is_passing(error) => Self::Busy(lost.to_string()),
+            _ => Self::Unreachable(lost.to_string()),
+        }
     }
+}
+
+/// Whether an error is from a server that limits its clients, or still counts a lost stream.
+pub(super) fn is_passing(error: &Element) -> bool {
+    matches!(xml::condition(error), "conflict" | "policy-violation" | "resource-constraint")
 }

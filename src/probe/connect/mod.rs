@@ -1,9 +1,12 @@
 //! From options to a stream that is secured, authenticated and bound.
 
+mod binding;
 mod guard;
 mod link;
+mod mechanism;
 mod password;
 mod sasl;
+mod scram;
 mod srv;
 mod tcp;
 mod tls;
@@ -17,8 +20,9 @@ use sha1::{Digest, Sha1};
 use tokio::time::timeout;
 
 pub(super) use link::{Link, Lost, with_new_id};
+pub(crate) use mechanism::MECHANISMS;
 pub(crate) use password::read_password;
-pub(super) use sasl::Credentials;
+pub(super) use sasl::{BIND2, Credentials, Halt, Profile, SASL2, secret};
 pub(crate) use srv::HostPort;
 
 use super::xml::{self, Element, element, ns};
@@ -36,6 +40,10 @@ pub(crate) struct Options {
     pub security: Security,
     pub ca_file: Option<PathBuf>,
     pub password: String,
+    /// The only one of [`MECHANISMS`] to use.
+    pub mechanism: Option<String>,
+    /// Log in by SASL2 even where the SASL of RFC 6120 is offered.
+    pub sasl2: bool,
     /// The longest wait for any one answer.
     pub timeout: Duration,
 }
@@ -51,6 +59,8 @@ pub(crate) enum Security {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Stage {
     Secured,
+    /// Secured, with the account named in the header. ejabberd offers SASL2 only then.
+    Introduced,
     Authenticated,
     Bound,
 }
@@ -79,7 +89,7 @@ impl Route {
     }
 
     pub(super) fn credentials(&self, identity: &Identity) -> Credentials {
-        Credentials::of_user(&identity.user, &self.options.password)
+        Credentials::of_user(&identity.user, &self.options)
     }
 
     /// Tries each address of the server in turn.
@@ -98,7 +108,7 @@ impl Route {
             for address in addresses {
                 let (tls, timeout) = (tls.as_ref(), options.timeout);
                 let dialer = Dialer { identity, address, security, tls, timeout };
-                match dialer.secured().await {
+                match dialer.secured(None).await {
                     Ok(link) => {
                         link.close().await;
                         return Ok(dialer);
@@ -113,34 +123,67 @@ impl Route {
 
 impl Dialer<'_> {
     pub(super) async fn open(&self, stage: Stage, login: &Credentials) -> Result<Link, Error> {
-        let mut link = self.secured().await?;
         if self.identity.is_component {
+            let mut link = self.secured(None).await?;
             self.handshake(&mut link, login).await?;
             return Ok(link);
         }
-        if stage != Stage::Secured {
-            login.authenticate(&mut link).await?;
-            link = Link::open(link.into_socket(), self.identity, self.timeout).await?;
+        let account = format!("{}@{}", login.user, self.identity.host);
+        let from = (login.is_own && stage != Stage::Secured).then_some(account.as_str());
+        let mut link = self.secured(from).await?;
+        if matches!(stage, Stage::Secured | Stage::Introduced) {
+            return Ok(link);
+        }
+        let (profile, has_bind2) = (login.profile(&link)?, offers_bind2(&link.features));
+        login.authenticate(&mut link, profile).await?;
+        if let Profile::Classic = profile {
+            let how = link.login.take();
+            link = Link::open(link.into_socket(), self.identity, None, self.timeout).await?;
+            link.login = how;
+        } else {
+            link.read_features().await?;
         }
         if stage == Stage::Bound {
+            // Bind 2 is the second choice, since some cases need the probe to pick its resource.
+            if has_bind2 && !link.features.has_child("bind", ns::BIND) {
+                link.close().await;
+                return self.bound_by_tag(login, from).await;
+            }
             bind(&mut link).await?;
         }
         Ok(link)
     }
 
-    async fn secured(&self) -> Result<Link, Error> {
+    /// XEP-0386.
+    async fn bound_by_tag(&self, login: &Credentials, from: Option<&str>) -> Result<Link, Error> {
+        let mut link = self.secured(from).await?;
+        let success =
+            login.authenticate(&mut link, Profile::Sasl2(Some(&tag_request(NAME)))).await?;
+        link.address = authorized_address(&success)
+            .filter(|address| address.contains('/'))
+            .ok_or_else(|| Error::Refused("the server would not bind a resource".into()))?;
+        link.login = link.login.take().map(|how| how + " and Bind 2");
+        Ok(link)
+    }
+
+    async fn secured(&self, from: Option<&str>) -> Result<Link, Error> {
         let connected = timeout(self.timeout, tcp::connect(self.address)).await;
         let mut socket = connected
             .map_err(|_| Lost::Timeout)?
             .map_err(|error| Error::Unreachable(error.to_string()))?;
         if self.security == Security::StartTls {
-            socket = start_tls(Link::open(socket, self.identity, self.timeout).await?).await?;
+            socket =
+                start_tls(Link::open(socket, self.identity, None, self.timeout).await?).await?;
         }
+        let mut bindings = Vec::new();
         if let Some(tls) = self.tls {
             let handshake = tls.connect(socket, self.security == Security::DirectTls);
-            socket = timeout(self.timeout, handshake).await.map_err(|_| Lost::Timeout)??;
+            (socket, bindings) =
+                timeout(self.timeout, handshake).await.map_err(|_| Lost::Timeout)??;
         }
-        Link::open(socket, self.identity, self.timeout).await
+        let mut link = Link::open(socket, self.identity, from, self.timeout).await?;
+        link.bindings = bindings;
+        Ok(link)
     }
 
     /// XEP-0114, section 3.
@@ -177,8 +220,10 @@ async fn start_tls(mut link: Link) -> Result<Box<dyn Socket>, Error> {
 async fn bind(link: &mut Link) -> Result<(), Error> {
     let answer = link.request(bind_request(NAME)).await?;
     link.address = bound_address(&answer).ok_or_else(|| {
-        let why = xml::error_of(&answer).map_or_else(|| xml::show(&answer), xml::explanation);
-        Error::Unreachable(format!("the server would not bind a resource: {why}"))
+        let error = xml::error_of(&answer);
+        let why = error.map_or_else(|| xml::show(&answer), xml::explanation);
+        let why = format!("the server would not bind a resource: {why}");
+        if error.is_some_and(link::is_passing) { Error::Busy(why) } else { Error::Unreachable(why) }
     })?;
     let session = link.features.get_child("session", SESSION);
     if session.is_some_and(|session| !session.has_child("optional", SESSION)) {
@@ -199,4 +244,19 @@ pub(super) fn bind_request(resource: &str) -> Element {
 
 pub(super) fn bound_address(answer: &Element) -> Option<String> {
     Some(answer.get_child("bind", ns::BIND)?.get_child("jid", ns::BIND)?.text())
+}
+
+pub(super) fn offers_bind2(features: &Element) -> bool {
+    let inline =
+        features.get_child("authentication", SASL2).and_then(|it| it.get_child("inline", SASL2));
+    inline.is_some_and(|inline| inline.has_child("bind", BIND2))
+}
+
+pub(super) fn tag_request(tag: &str) -> Element {
+    element("bind", BIND2, &[]).append(element("tag", BIND2, &[]).append(tag)).build()
+}
+
+/// The address in SASL2's `<success/>`.
+pub(super) fn authorized_address(success: &Element) -> Option<String> {
+    success.get_child("authorization-identifier", SASL2).map(Element::text)
 }

@@ -1,194 +1,224 @@
-//! Logging in with SCRAM (RFC 5802) or PLAIN.
-//!
-//! The sasl crate supplies the primitives. Its own SCRAM client cannot reuse a derived key, which
-//! the probe needs because it logs in once for each bind, and it does not check the server's nonce.
-
-use std::cell::RefCell;
+//! Logging in, by the SASL of RFC 6120 or by SASL2 (XEP-0388).
 
 use data_encoding::BASE64;
-use sasl::client::Mechanism;
-use sasl::client::mechanisms::Plain;
-use sasl::common::scram::{ScramProvider, Sha1, Sha256, generate_nonce};
-use sasl::common::{Password, parse_frame, xor};
+use sasl::common::scram::generate_nonce;
 
-use super::Link;
+use super::mechanism::{self, Choice, MECHANISMS, Offer};
+use super::scram::{KeptKey, Scram};
+use super::{Link, Lost, Options};
 use crate::probe::Error;
 use crate::probe::xml::{self, Element, element, ns};
 
-/// A hundred times what servers use, and a bound on the work that one can demand.
-const MAX_ITERATIONS: u32 = 1_000_000;
+pub(in crate::probe) const SASL2: &str = "urn:xmpp:sasl:2";
+pub(in crate::probe) const BIND2: &str = "urn:xmpp:bind:0";
+const BINDINGS: &str = "urn:xmpp:sasl-cb:0";
 
 pub(in crate::probe) struct Credentials {
     pub user: String,
     pub password: String,
+    /// False for an account that the probe has made, whose name may not be fit for a stream header.
+    pub is_own: bool,
     /// In order of preference.
-    mechanisms: [&'static str; 3],
-    derived: RefCell<Option<(Derivation, Vec<u8>)>>,
+    mechanisms: Vec<&'static str>,
+    insists_on_sasl2: bool,
+    kept: KeptKey,
 }
 
-/// The hash, the salt and the number of iterations.
-type Derivation = (&'static str, Vec<u8>, u32);
+/// How the messages of SASL are wrapped.
+#[derive(Clone, Copy)]
+pub(in crate::probe) enum Profile<'a> {
+    Classic,
+    /// With the request of Bind 2, if any.
+    Sasl2(Option<&'a Element>),
+}
+
+/// Why a login ended without `<success/>`.
+pub(in crate::probe) enum Halt {
+    /// The server's `<failure/>`.
+    Failure(Box<Element>),
+    Lost(Lost),
+    Other(Error),
+}
 
 impl Credentials {
-    pub(super) fn of_user(user: &str, password: &str) -> Self {
+    pub(super) fn of_user(user: &str, options: &Options) -> Self {
+        let is_wanted = |name: &&str| options.mechanism.as_ref().is_none_or(|only| only == name);
         Self {
             user: user.to_owned(),
-            password: password.to_owned(),
-            mechanisms: ["SCRAM-SHA-256", "SCRAM-SHA-1", "PLAIN"],
-            derived: RefCell::default(),
+            password: options.password.clone(),
+            is_own: true,
+            mechanisms: MECHANISMS.into_iter().filter(is_wanted).collect(),
+            insists_on_sasl2: options.sasl2,
+            kept: KeptKey::default(),
         }
     }
 
     /// For an account that lasts one login, which is not worth deriving a key for.
-    pub(in crate::probe) fn throwaway(user: &str) -> Result<Self, Error> {
-        let mechanisms = ["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-1"];
-        Ok(Self { mechanisms, ..Self::of_user(user, &generate_nonce().map_err(failed)?) })
-    }
-
-    pub(super) async fn authenticate(&self, link: &mut Link) -> Result<(), Error> {
-        let list = link.features.get_child("mechanisms", ns::SASL);
-        let offered: Vec<_> =
-            list.into_iter().flat_map(Element::children).map(Element::text).collect();
-        match self.mechanisms.into_iter().find(|&name| offered.iter().any(|it| it == name)) {
-            Some("SCRAM-SHA-256") => self.scram::<Sha256>(link).await,
-            Some("SCRAM-SHA-1") => self.scram::<Sha1>(link).await,
-            Some(name) => {
-                let initial = Plain::new(&self.user, &self.password).initial();
-                finish(link, "auth", &[("mechanism", name)], &initial).await.map(drop)
-            }
-            None if offered.is_empty() && link.features.has_child("starttls", ns::TLS) => {
-                Err(failed("the server wants TLS first, so leave out --plaintext"))
-            }
-            None => Err(failed(format!("no SCRAM or PLAIN among [{}]", offered.join(", ")))),
+    pub(in crate::probe) fn throwaway(user: &str, password: &str) -> Self {
+        Self {
+            user: user.to_owned(),
+            password: password.to_owned(),
+            is_own: false,
+            mechanisms: MECHANISMS.into_iter().rev().collect(),
+            insists_on_sasl2: false,
+            kept: KeptKey::default(),
         }
     }
 
-    async fn scram<S: ScramProvider>(&self, link: &mut Link) -> Result<(), Error> {
-        let nonce = generate_nonce().map_err(failed)?;
-        let first = format!("n={},r={nonce}", self.user.replace('=', "=3D").replace(',', "=2C"));
-        let (name, initial) = (format!("SCRAM-{}", S::name()), format!("n,,{first}"));
-        let (_, challenge) =
-            step(link, "auth", &[("mechanism", &name)], initial.as_bytes()).await?;
-        let (response, signature) = self.prove::<S>(&first, &nonce, &challenge)?;
-        let last = finish(link, "response", &[], response.as_bytes()).await?;
-        if parse_frame(&last).map_err(failed)?.get("v") != Some(&signature) {
-            return Err(failed("the server did not prove that it knows the password"));
+    /// RFC 6120's SASL comes first, since every slot was made for the stream that it gives.
+    pub(super) fn profile(&self, link: &Link) -> Result<Profile<'static>, Error> {
+        let has_classic = link.features.has_child("mechanisms", ns::SASL);
+        match link.features.has_child("authentication", SASL2) {
+            true if self.insists_on_sasl2 || !has_classic => Ok(Profile::Sasl2(None)),
+            false if self.insists_on_sasl2 => Err(failed("the server offers no SASL2")),
+            _ => Ok(Profile::Classic),
         }
-        Ok(())
     }
 
-    /// The client's final message, and the signature that the server owes (RFC 5802, section 3).
-    fn prove<S: ScramProvider>(
+    /// Gives the server's `<success/>`, and notes in `link` how the login was made.
+    pub(in crate::probe) async fn authenticate(
         &self,
-        first: &str,
-        nonce: &str,
-        challenge: &[u8],
-    ) -> Result<(String, String), Error> {
-        let fields = parse_frame(challenge).map_err(failed)?;
-        let nonces = fields.get("r").filter(|both| both.starts_with(nonce));
-        let salt = fields.get("s").and_then(|salt| BASE64.decode(salt.as_bytes()).ok());
-        let iterations = fields.get("i").and_then(|count| count.parse().ok());
-        let (Some(nonces), Some(salt), Some(iterations @ 1..=MAX_ITERATIONS)) =
-            (nonces, salt, iterations)
-        else {
-            return Err(failed("the SCRAM challenge has a bad nonce, salt or iteration count"));
+        link: &mut Link,
+        profile: Profile<'_>,
+    ) -> Result<Element, Halt> {
+        let (offer, bindings) = (profile.offer(&link.features), link.bindings.clone());
+        let Some(choice) = mechanism::choose(&self.mechanisms, &offer, &bindings) else {
+            return Err(self.mismatch(&offer, link).into());
         };
-        let salted = self.salted::<S>((S::name(), salt, iterations))?;
-        let hmac = |data: &[u8], key: &[u8]| S::hmac(data, key).map_err(failed);
-        let unproved = format!("c=biws,r={nonces}");
-        let signed = [first.as_bytes(), challenge, unproved.as_bytes()].join(&b',');
-        let client_key = hmac(b"Client Key", &salted)?;
-        let proof = xor(&client_key, &hmac(&signed, &S::hash(&client_key))?);
-        let signature = hmac(&signed, &hmac(b"Server Key", &salted)?)?;
-        Ok((format!("{unproved},p={}", BASE64.encode(&proof)), BASE64.encode(&signature)))
-    }
-
-    fn salted<S: ScramProvider>(&self, how: Derivation) -> Result<Vec<u8>, Error> {
-        if let Some((_, key)) = self.derived.borrow().as_ref().filter(|(last, _)| *last == how) {
-            return Ok(key.clone());
+        let with = choice.binding.map(|it| format!(" with {}", it.kind)).unwrap_or_default();
+        let over = if matches!(profile, Profile::Classic) { "" } else { " over SASL2" };
+        link.login = Some(format!("{}{with}{over}", choice.name));
+        if choice.name != "PLAIN" {
+            return self.scram(link, profile, &choice).await;
         }
-        let password =
-            stringprep::saslprep(&self.password).unwrap_or(self.password.as_str().into());
-        let key = S::derive(&Password::Plain(password.into()), &how.1, how.2).map_err(failed)?;
-        self.derived.replace(Some((how, key.clone())));
-        Ok(key)
+        let initial = format!("\0{}\0{}", self.user, self.password);
+        Ok(profile.finish(link, &profile.start(choice.name, &initial)).await?.0)
+    }
+
+    async fn scram(
+        &self,
+        link: &mut Link,
+        profile: Profile<'_>,
+        choice: &Choice<'_>,
+    ) -> Result<Element, Halt> {
+        let nonce = secret()?;
+        let scram = Scram::new(choice, &self.user, &nonce);
+        let (_, challenge) = step(link, &profile.start(choice.name, &scram.initial())).await?;
+        let proof = scram.prove(&challenge, &self.password, &self.kept).ok_or_else(|| {
+            failed("the SCRAM challenge has a bad nonce, salt or iteration count")
+        })?;
+        let (success, last) = profile.finish(link, &profile.response(&proof.response)).await?;
+        if !proof.is_answered_by(&last) {
+            return Err(failed("the server did not prove that it knows the password").into());
+        }
+        Ok(success)
+    }
+
+    fn mismatch(&self, offer: &Offer, link: &Link) -> Error {
+        let offered = offer.mechanisms.join(", ");
+        failed(match self.mechanisms[..] {
+            _ if offered.is_empty() && link.features.has_child("starttls", ns::TLS) => {
+                "the server wants TLS first, so leave out --plaintext".into()
+            }
+            _ if self
+                .mechanisms
+                .iter()
+                .any(|name| offer.mechanisms.iter().any(|it| it == name)) =>
+            {
+                "this connection has no kind of channel binding that the server takes".into()
+            }
+            [only] => format!("no {only} among [{offered}]"),
+            _ => format!("no SCRAM or PLAIN among [{offered}]"),
+        })
     }
 }
 
-/// Sends the last message, and gives the server's, which older servers put in a challenge.
-async fn finish(
-    link: &mut Link,
-    name: &str,
-    attributes: &[(&'static str, &str)],
-    data: &[u8],
-) -> Result<Vec<u8>, Error> {
-    let (done, last) = step(link, name, attributes, data).await?;
-    if done || step(link, "response", &[], &[]).await?.0 {
-        return Ok(last);
+impl Profile<'_> {
+    fn namespace(self) -> &'static str {
+        if matches!(self, Self::Classic) { ns::SASL } else { SASL2 }
     }
-    Err(failed("the server sent one challenge too many"))
+
+    fn offer(self, features: &Element) -> Offer {
+        let name = if matches!(self, Self::Classic) { "mechanisms" } else { "authentication" };
+        let listed =
+            features.get_child(name, self.namespace()).into_iter().flat_map(Element::children);
+        let kinds = |list: &Element| {
+            list.children().filter_map(|it| it.attr("type")).map(String::from).collect()
+        };
+        Offer {
+            mechanisms: listed.filter(|it| it.name() == "mechanism").map(Element::text).collect(),
+            bindings: features.get_child("sasl-channel-binding", BINDINGS).map(kinds),
+        }
+    }
+
+    fn start(self, mechanism: &str, initial: &str) -> Element {
+        let (attributes, initial) = ([("mechanism", mechanism)], BASE64.encode(initial.as_bytes()));
+        match self {
+            Self::Classic => element("auth", ns::SASL, &attributes).append(initial),
+            Self::Sasl2(bind) => element("authenticate", SASL2, &attributes)
+                .append(element("initial-response", SASL2, &[]).append(initial))
+                .append_all(bind.cloned()),
+        }
+        .build()
+    }
+
+    fn response(self, data: &str) -> Element {
+        element("response", self.namespace(), &[]).append(BASE64.encode(data.as_bytes())).build()
+    }
+
+    /// Sends the last message. Gives `<success/>` and the server's last data, which older servers
+    /// put in a challenge.
+    async fn finish(self, link: &mut Link, message: &Element) -> Result<(Element, Vec<u8>), Halt> {
+        let (mut answer, last) = step(link, message).await?;
+        if answer.name() == "challenge" {
+            answer = step(link, &self.response("")).await?.0;
+        }
+        if answer.name() != "success" {
+            return Err(failed("the server sent one challenge too many").into());
+        }
+        Ok((answer, last))
+    }
 }
 
-/// Whether the server's answer is `<success/>`, and its data.
-async fn step(
-    link: &mut Link,
-    name: &str,
-    attributes: &[(&'static str, &str)],
-    data: &[u8],
-) -> Result<(bool, Vec<u8>), Error> {
-    let message = element(name, ns::SASL, attributes).append(BASE64.encode(data));
-    let answer = link.exchange(&message.build()).await?;
+/// The server's `<challenge/>` or `<success/>`, and its data.
+async fn step(link: &mut Link, message: &Element) -> Result<(Element, Vec<u8>), Halt> {
+    let answer = link.exchange(message).await.map_err(Halt::Lost)?;
     match answer.name() {
         "success" | "challenge" => {
-            let data = BASE64.decode(answer.text().trim().as_bytes()).unwrap_or_default();
-            Ok((answer.name() == "success", data))
+            let text = answer.get_child("additional-data", SASL2).unwrap_or(&answer).text();
+            Ok((answer, BASE64.decode(text.trim().as_bytes()).unwrap_or_default()))
+        }
+        "continue" => {
+            Err(failed("the server asks for a further step, such as a second factor").into())
         }
         _ if xml::condition(&answer) == "temporary-auth-failure" => {
-            Err(Error::Unreachable(failed(xml::explanation(&answer)).to_string()))
+            Err(Error::Busy(failed(xml::explanation(&answer)).to_string()).into())
         }
-        _ => Err(failed(xml::explanation(&answer))),
+        _ => Err(Halt::Failure(answer.into())),
     }
+}
+
+/// 256 random bits, as text.
+pub(in crate::probe) fn secret() -> Result<String, Error> {
+    generate_nonce().map_err(failed)
 }
 
 fn failed(why: impl std::fmt::Display) -> Error {
     Error::Refused(format!("cannot log in: {why}"))
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn prove(login: &Credentials, challenge: &str) -> Result<(String, String), Error> {
-        login.prove::<Sha256>("n=ada,r=abc", "abc", challenge.as_bytes())
+impl From<Error> for Halt {
+    fn from(error: Error) -> Self {
+        Self::Other(error)
     }
+}
 
-    #[test]
-    fn the_proof_is_that_of_the_sasl_crate_also_from_a_kept_key() {
-        let login = Credentials::of_user("ada", "pass\u{A0}word");
-        for salt in ["c2FsdA==", "c2FsdA==", "cGVwcGVy"] {
-            let binding = sasl::common::ChannelBinding::None;
-            let mut theirs =
-                sasl::client::mechanisms::Scram::<Sha256>::new("ada", "pass word", binding)
-                    .unwrap();
-            let first = String::from_utf8(theirs.initial()).unwrap().split_off(3);
-            let nonce = first.split_once("r=").unwrap().1;
-            let challenge = format!("r={nonce}more,s={salt},i=8");
-            let (response, signature) =
-                login.prove::<Sha256>(&first, nonce, challenge.as_bytes()).unwrap();
-            assert_eq!(response.as_bytes(), theirs.response(challenge.as_bytes()).unwrap());
-            assert_eq!(theirs.success(format!("v={signature}").as_bytes()), Ok(()));
-        }
-    }
-
-    #[test]
-    fn a_bad_challenge_is_refused() {
-        let login = Credentials::of_user("ada", "secret");
-        assert!(prove(&login, "r=abcd,s=c2FsdA==,i=1").is_ok());
-        for bad in ["r=xbcd,s=c2FsdA==,i=1", "r=abcd,s=!,i=1", "r=abcd,s=c2FsdA==,i=1000001", ""] {
-            assert!(
-                prove(&login, bad).unwrap_err().to_string().contains("bad nonce, salt"),
-                "{bad}"
-            );
+impl From<Halt> for Error {
+    fn from(halt: Halt) -> Self {
+        match halt {
+            Halt::Failure(failure) => failed(xml::explanation(&failure)),
+            Halt::Lost(lost) => lost.into(),
+            Halt::Other(error) => error,
         }
     }
 }

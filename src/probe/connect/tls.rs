@@ -9,6 +9,7 @@ use rustls::pki_types::ServerName;
 use tokio_rustls::TlsConnector;
 
 use super::Socket;
+use super::binding::{self, Binding};
 use crate::input;
 use crate::probe::{Error, Identity};
 use crate::tls::{self, Roots};
@@ -39,12 +40,15 @@ impl Tls {
         &self,
         socket: Box<dyn Socket>,
         is_direct: bool,
-    ) -> Result<Box<dyn Socket>, Error> {
+    ) -> Result<(Box<dyn Socket>, Vec<Binding>), Error> {
         // XEP-0368, section 3.
         let protocols = (is_direct && !self.is_component).then(|| b"xmpp-client".to_vec());
         let connector = self.connector.with_alpn(protocols.into_iter().collect());
         match connector.connect(self.name.clone(), socket).await {
-            Ok(stream) => Ok(Box::new(stream)),
+            Ok(stream) => {
+                let bindings = binding::of(stream.get_ref().1);
+                Ok((Box::new(stream), bindings))
+            }
             Err(error) => Err(explain(&error)),
         }
     }

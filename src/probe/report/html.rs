@@ -3,8 +3,9 @@
 use std::collections::{BTreeMap, HashMap};
 use std::io::{self, Write};
 
-use super::{evidence, finding, label, origin, safe, table};
+use super::{evidence, finding, origin, overview, safe, table};
 use crate::html::Page;
+use crate::probe::effect::Effect;
 use crate::probe::run::Record;
 use crate::probe::summary::Summary;
 use crate::probe::terms::Change;
@@ -16,13 +17,14 @@ const PAGE: Page = Page {
     has_script: false,
 };
 
-const LEGEND: &str = r#"<h2>Cases</h2>
-<p><span class="chip pass">pass</span> follows RFC 7622.
-<span class="chip legacy">legacy</span> is exactly what stringprep gives.
-<span class="chip fail">fail</span> is neither, or a refusal with the wrong condition.
-<span class="chip skipped">skipped</span> was not measured.
-Open a cell to see what was sent and what came back.</p>
+const CASES: &str = r#"<h2>Cases</h2>
+<p>Open a cell to see what was sent and what came back.</p>
 <input type="checkbox" id="hide"> <label for="hide">Hide the cases that pass everywhere</label>"#;
+
+const RESULTS: &str = r#"<h2>Results by feature and slot</h2>
+<p>A result is one address in one slot. <span class="chip pass">pass</span> follows RFC 7622.
+<span class="chip legacy">legacy</span> is exactly what stringprep gives.
+<span class="chip fail">fail</span> is neither, or a refusal with the wrong condition.</p>"#;
 
 /// The results of one case, run by run.
 struct Row<'a> {
@@ -36,35 +38,9 @@ pub(super) fn write(out: &mut impl Write, runs: &[Run]) -> io::Result<()> {
 
 fn body(out: &mut impl Write, runs: &[Run]) -> io::Result<()> {
     let summaries: Vec<_> = runs.iter().map(Summary::of).collect();
-    writeln!(out, "<h1>{}</h1>\n<ul>", PAGE.title)?;
-    for (run, summary) in runs.iter().zip(&summaries) {
-        write!(out, "<li><b><bdi>{}</bdi></b> {}.", safe(&run.name), summary.verdict)?;
-        for problem in &run.problems {
-            write!(out, r#" <span class="chip fail">Incomplete: {}</span>"#, safe(problem))?;
-        }
-        writeln!(
-            out,
-            "<small>Probed by jidgate {}: {}</small></li>",
-            safe(&run.jidgate),
-            safe(&origin(run))
-        )?;
-    }
-    writeln!(
-        out,
-        "</ul>\n<h2>Summary</h2>\n<p>A fraction is the results that pass, of those measured.</p>"
-    )?;
-    table_head(out, "summary", "", runs)?;
-    for row in table::rows(&summaries) {
-        write!(out, r#"<tr><th scope="row">{}</th>"#, row.heading)?;
-        for (text, outcome) in row.cells {
-            match outcome {
-                Some(outcome) => write!(out, r#"<td class="{outcome}">{text}</td>"#)?,
-                None => write!(out, "<td>{text}</td>")?,
-            }
-        }
-        writeln!(out, "</tr>")?;
-    }
-    writeln!(out, "</table>\n{LEGEND}")?;
+    writeln!(out, "<h1>{}</h1>", PAGE.title)?;
+    overview::write(out, runs, &summaries)?;
+    writeln!(out, "{CASES}")?;
     table_head(out, "matrix", "Case", runs)?;
     for (feature, rows) in sections(runs) {
         let heading = feature.map_or("sender".into(), |feature| feature.to_string());
@@ -75,6 +51,29 @@ fn body(out: &mut impl Write, runs: &[Run]) -> io::Result<()> {
         )?;
         rows.iter().try_for_each(|it| row(out, it))?;
         writeln!(out, "</tbody>")?;
+    }
+    writeln!(out, "</table>\n{RESULTS}")?;
+    roll_up(out, runs, &summaries)?;
+    writeln!(out, "<h2>Runs</h2>\n<ul>")?;
+    for run in runs {
+        let [name, version, origin] =
+            [&run.name, &run.jidgate, &origin(run)].map(|text| safe(text));
+        writeln!(out, "<li><b><bdi>{name}</bdi></b>, by jidgate {version}: {origin}</li>")?;
+    }
+    writeln!(out, "</ul>")
+}
+
+fn roll_up(out: &mut impl Write, runs: &[Run], summaries: &[Summary]) -> io::Result<()> {
+    table_head(out, "summary", "", runs)?;
+    for row in table::rows(summaries) {
+        write!(out, r#"<tr><th scope="row">{}</th>"#, row.heading)?;
+        for (text, outcome) in row.cells {
+            match outcome {
+                Some(outcome) => write!(out, r#"<td class="{outcome}">{text}</td>"#)?,
+                None => write!(out, "<td>{text}</td>")?,
+            }
+        }
+        writeln!(out, "</tr>")?;
     }
     writeln!(out, "</table>")
 }
@@ -125,20 +124,26 @@ fn cell(out: &mut impl Write, records: &[&Record]) -> io::Result<()> {
     }
     let mut slots = BTreeMap::<_, Vec<_>>::new();
     for record in records {
-        slots.entry((record.outcome, label(record))).or_default().push(record.slot.to_string());
+        let is_worse = record.change == Some(Change::Worse);
+        slots.entry((Effect::of(record), is_worse)).or_default().push(record.slot.to_string());
     }
     write!(out, r#"<td><details name="cell"><summary>"#)?;
-    for ((outcome, label), names) in slots.iter().rev() {
-        let is_named = slots.len() > 1 && *outcome != Outcome::Pass;
+    // A slot that was not measured would only crowd the cell.
+    let has_more = slots.len() > 1;
+    slots.retain(|&(effect, is_worse), _| effect != Effect::Unmeasured || is_worse || !has_more);
+    for (&(effect, is_worse), names) in slots.iter().rev() {
+        let is_named = slots.len() > 1 && effect != Effect::Right;
+        let (class, worse) = (effect.class(), if is_worse { " (regression)" } else { "" });
         let which = if is_named { format!(": {}", names.join(", ")) } else { String::new() };
-        write!(out, r#"<span class="chip {outcome}">{label}{which}</span> "#)?;
+        write!(out, r#"<span class="chip {class}">{effect}{worse}{which}</span> "#)?;
     }
     write!(out, "</summary><dl>")?;
     for record in records {
         let Record { slot, outcome, .. } = record;
         write!(
             out,
-            r#"<dt><span class="chip {outcome}">{slot}</span> {}</dt>"#,
+            r#"<dt><span class="chip {}">{slot}</span> {outcome}: {}</dt>"#,
+            Effect::of(record).class(),
             safe(&finding(record))
         )?;
         if *outcome != Outcome::Pass {

@@ -2,6 +2,7 @@
 
 mod html;
 mod junit;
+mod overview;
 mod table;
 mod text;
 
@@ -29,7 +30,7 @@ pub(crate) fn write(
     allow_legacy: bool,
 ) -> io::Result<()> {
     match format {
-        Format::Text => text::write(out, runs),
+        Format::Text => text::write(out, runs, allow_legacy),
         Format::Json => runs.iter().try_for_each(|run| run.write_json(out)),
         Format::Junit => junit::write(out, runs, allow_legacy),
         Format::Html => html::write(out, runs),
@@ -51,10 +52,13 @@ fn finding(record: &Record) -> String {
         (Observed::Refused | Observed::WrongCondition, _) => format!("refused{with}"),
         (Observed::Replaced, _) => "replaced by the server".into(),
         (Observed::Misrouted, _) => return "must reach the probe itself, but did not".into(),
+        (Observed::Returned, _) => "returned to its sender, as if it had no address".into(),
         (Observed::Dropped, _) => "dropped without an error".into(),
         (Observed::Declined, _) => format!("declined{with}"),
         (Observed::Error, _) => format!("answered{with}"),
-        (Observed::Closed | Observed::Timeout, _) => record.remark.clone().unwrap_or_default(),
+        (Observed::Closed | Observed::Timeout | Observed::Down, _) => {
+            record.remark.clone().unwrap_or_default()
+        }
     };
     match (record.expected, &record.form, &record.echo) {
         (Expected::Either, ..) => happened,
@@ -88,8 +92,9 @@ fn label(record: &Record) -> String {
 fn origin(run: &Run) -> String {
     let role = if run.component { "the component" } else { "a client of" };
     let software = run.software.as_ref().filter(|&it| *it != run.name).map(|it| format!("{it}, "));
+    let login = run.login.as_ref().map(|it| format!(" by {it}")).unwrap_or_default();
     shown(&format!(
-        "{}as {role} {} at {}, {}",
+        "{}as {role} {} at {}{login}, {}",
         software.unwrap_or_default(),
         run.host,
         run.server,

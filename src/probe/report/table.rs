@@ -10,6 +10,18 @@ pub(super) struct Row {
     pub cells: Vec<(String, Option<Outcome>)>,
 }
 
+/// The two things that an operator asks.
+pub(super) fn lead(summaries: &[Summary]) -> [Row; 2] {
+    let row = |heading: &str, cell: fn(&Summary) -> String| Row {
+        heading: heading.into(),
+        cells: summaries.iter().map(|summary| (cell(summary), None)).collect(),
+    };
+    [
+        row("illegal addresses that get in", |it| it.headline.illegal.brief()),
+        row("legal ones refused or changed", |it| it.headline.legal.brief()),
+    ]
+}
+
 pub(super) fn rows(summaries: &[Summary]) -> Vec<Row> {
     let plain = |heading: &str, cell: &dyn Fn(&Summary) -> String| Row {
         heading: heading.into(),
@@ -48,6 +60,7 @@ pub(super) fn rows(summaries: &[Summary]) -> Vec<Row> {
     }
     rows.push(plain("follows", &|it| match it.follows {
         Follows::Rfc7622 => "RFC 7622".into(),
+        _ if it.applies_both => "both, so stricter".into(),
         other => other.to_string(),
     }));
     rows

@@ -12,19 +12,35 @@ use crate::probe::terms::Change;
 use crate::probe::{Case, Outcome, Run, Slot};
 
 /// One run in full, or only the roll-up of several.
-pub(super) fn write(out: &mut impl Write, runs: &[Run]) -> io::Result<()> {
-    if let [run] = runs {
+pub(super) fn write(out: &mut impl Write, runs: &[Run], allow_legacy: bool) -> io::Result<()> {
+    let summaries: Vec<_> = runs.iter().map(Summary::of).collect();
+    if let ([run], [summary]) = (runs, &summaries[..]) {
         writeln!(out, "{}, {}\n", shown(&run.name), origin(run))?;
+        writeln!(out, "{}\n{}\n", summary.headline.illegal, summary.headline.legal)?;
         findings(out, run)?;
     }
-    let summaries: Vec<_> = runs.iter().map(Summary::of).collect();
     roll_up(out, runs, &summaries)?;
-    writeln!(out, "\nA fraction is the results that pass, of those measured.")?;
+    writeln!(
+        out,
+        "\nThe first two rows count addresses. The others count results: one address in one slot."
+    )?;
     for (run, summary) in runs.iter().zip(&summaries) {
+        for address in &run.cleaned {
+            writeln!(out, "Removed {}, which an earlier run had left.", shown(address))?;
+        }
         for problem in &run.problems {
             writeln!(out, "The run on {} is incomplete: {}", shown(&run.name), shown(problem))?;
         }
         writeln!(out, "{} {}.", shown(&run.name), summary.verdict)?;
+    }
+    if let [run] = runs {
+        let is_fault = |allowing| run.cases.iter().any(|record| record.is_fault(allowing));
+        if run.problems.is_empty() && is_fault(allow_legacy) && !is_fault(true) {
+            writeln!(
+                out,
+                "The exit code is 1 for the legacy results alone. With --allow-legacy it is 0."
+            )?;
+        }
     }
     Ok(())
 }
@@ -85,7 +101,7 @@ fn grouped<'a>(records: impl Iterator<Item = &'a Record>) -> Vec<Vec<&'a Record>
 fn roll_up(out: &mut impl Write, runs: &[Run], summaries: &[Summary]) -> io::Result<()> {
     let names = runs.iter().map(|run| shown(&run.name).replace('|', "\\|"));
     let mut lines = vec![[String::new()].into_iter().chain(names).collect::<Vec<_>>()];
-    for row in table::rows(summaries) {
+    for row in table::lead(summaries).into_iter().chain(table::rows(summaries)) {
         lines.push(
             [row.heading].into_iter().chain(row.cells.into_iter().map(|cell| cell.0)).collect(),
         );

@@ -5,7 +5,8 @@ use super::{MALFORMED, Observation, Tester};
 use crate::probe::cases::Trial;
 use crate::probe::connect::{Credentials, Dialer, Stage, bind_request, bound_address};
 use crate::probe::rules::{self, Parts};
-use crate::probe::{Error, NAME, Observed, Slot};
+use crate::probe::xml::ns;
+use crate::probe::{Error, NAME, Observed};
 
 pub(super) struct Bind<'a> {
     unbound: Session<'a>,
@@ -13,6 +14,10 @@ pub(super) struct Bind<'a> {
 
 impl Tester for Bind<'_> {
     async fn prepare(&mut self, _: &mut Session<'_>) -> Result<Option<String>, Error> {
+        if !self.unbound.link().await?.features.has_child("bind", ns::BIND) {
+            self.unbound.disconnect().await;
+            return Ok(Some("the server binds only by Bind 2".into()));
+        }
         let plain = format!("{NAME}-plain");
         let Observation { echo, condition, remark, .. } = self.bind(&plain).await?;
         Ok(match echo {
@@ -32,15 +37,7 @@ impl Tester for Bind<'_> {
         trial: &Trial<'_>,
     ) -> Result<Observation, Error> {
         let mut observation = self.bind(&trial.input).await?;
-        // RFC 6120 section 7.7.2.1 lets a server mend a resource instead of refusing it.
-        let is_mended = |echo: &String| {
-            trial.form.as_ref() != Some(echo)
-                && rules::standard(echo, Slot::Bind).as_ref() == Some(echo)
-                && !rules::spellings(&trial.input, Slot::Bind).contains(echo)
-        };
-        if observation.echo.as_ref().is_some_and(is_mended) {
-            observation.observed = Observed::Replaced;
-        }
+        note_replacement(&mut observation, trial);
         Ok(observation)
     }
 }
@@ -58,5 +55,17 @@ impl<'a> Bind<'a> {
         let echo = bound.map(|address| Parts::of(&address).resource.unwrap_or_default().to_owned());
         // RFC 6120 names both, in sections 7.7.2.1 and 8.3.3.8.
         Ok(Observation { echo, ..exchange.observation(&[MALFORMED, "bad-request"]) })
+    }
+}
+
+/// RFC 6120 section 7.7.2.1 lets a server put a valid resource in place of one that it dislikes.
+pub(super) fn note_replacement(observation: &mut Observation, trial: &Trial<'_>) {
+    let is_replacement = |echo: &String| {
+        !trial.allows(echo)
+            && rules::standard(echo, trial.slot).as_ref() == Some(echo)
+            && !rules::spellings(&trial.input, trial.slot).contains(echo)
+    };
+    if observation.echo.as_ref().is_some_and(is_replacement) {
+        observation.observed = Observed::Replaced;
     }
 }

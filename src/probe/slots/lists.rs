@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::leftovers::marker;
 use super::session::Session;
 use super::{MALFORMED, Observation, Tester, iq};
 use crate::probe::cases::{Reach, Trial};
@@ -21,7 +22,7 @@ pub(super) struct List {
 
 impl Tester for List {
     async fn prepare(&mut self, session: &mut Session<'_>) -> Result<Option<String>, Error> {
-        let exchange = session.ask(self.request("get", None)).await?;
+        let exchange = session.ask(request(self.slot, "get", None)).await?;
         let Some(result) = exchange.result() else {
             let why = format!("the server gives no {} ({})", self.name(), exchange.failure());
             return if exchange.answer.is_ok() { Ok(Some(why)) } else { Err(Error::Protocol(why)) };
@@ -55,8 +56,9 @@ impl Tester for List {
             return Ok(());
         }
         let restored = self.restore(session).await;
-        restored.map_err(|why| {
-            Error::Protocol(format!("the {} could not be put back: {why}", self.name()))
+        restored.map_err(|why| match why {
+            Error::Down(_) | Error::Unreachable(_) => why,
+            _ => Error::Protocol(format!("the {} could not be put back: {why}", self.name())),
         })
     }
 }
@@ -82,13 +84,32 @@ impl List {
             )));
         }
         self.tried.extend(spellings.into_iter().map(|spelling| (spelling, address.to_owned())));
+        // A block list has no labels, so a marker tells the next run that the address is the probe's.
+        let marker = (self.slot == Slot::Blocking).then(|| marker(address)).flatten();
+        let Some(marker) = marker else { return self.try_address(session, address).await };
+        session.ask(request(self.slot, "set", Some(blocked(&marker)))).await?;
+        let observation = self.try_address(session, address).await?;
+        // After a lost stream the address may still be there, so both wait for the slot's end.
+        if session.is_open() {
+            session.ask(removal(self.slot, &marker)).await?;
+        }
+        Ok(observation)
+    }
+
+    async fn try_address(
+        &mut self,
+        session: &mut Session<'_>,
+        address: &str,
+    ) -> Result<Observation, Error> {
         self.additions += 1;
         let label = format!("{NAME} {}", self.additions);
         let item = match self.slot {
-            Slot::Roster => element("item", ns::ROSTER, &[("jid", address), ("name", &label)]),
-            _ => element("item", ns::BLOCKING, &[("jid", address)]),
+            Slot::Roster => {
+                element("item", ns::ROSTER, &[("jid", address), ("name", &label)]).build()
+            }
+            _ => blocked(address),
         };
-        let exchange = session.ask(self.request("set", Some(item.build()))).await?;
+        let exchange = session.ask(request(self.slot, "set", Some(item))).await?;
         let mut observation = exchange.observation(&[MALFORMED]);
         if exchange.result().is_none() {
             return Ok(observation);
@@ -104,7 +125,7 @@ impl List {
         if !self.found.contains_key(stored) {
             self.tried.insert(stored.to_owned(), address.to_owned());
             // By the same string, which the server will map as it did before.
-            session.ask(self.removal(address)).await?;
+            session.ask(removal(self.slot, address)).await?;
         }
         Ok(observation)
     }
@@ -139,7 +160,7 @@ impl List {
             session.ask(repair).await?;
             let added_as = self.tried.get(&address).filter(|_| !self.found.contains_key(&address));
             if let Some(input) = added_as.filter(|&input| *input != address) {
-                session.ask(self.removal(input)).await?;
+                session.ask(removal(self.slot, input)).await?;
             }
         }
         repairs = self.repairs(session).await?;
@@ -162,7 +183,7 @@ impl List {
                     || Reach::of(address, session.dialer.identity) == Reach::Nobody
             };
             let repair = match self.found.get(address) {
-                None if is_labelled || is_ours() => self.removal(address),
+                None if is_labelled || is_ours() => removal(self.slot, address),
                 Some(old) if is_labelled && old.attr("name") != item.attr("name") => {
                     self.restore_request(address, old)
                 }
@@ -180,29 +201,11 @@ impl List {
     }
 
     async fn fetch(&self, session: &mut Session<'_>) -> Result<HashMap<String, Element>, Error> {
-        let exchange = session.ask(self.request("get", None)).await?;
+        let exchange = session.ask(request(self.slot, "get", None)).await?;
         let result = exchange.result().ok_or_else(|| {
             Error::Protocol(format!("the server gives no {} ({})", self.name(), exchange.failure()))
         })?;
         Ok(items(result).collect())
-    }
-
-    fn request(&self, kind: &str, item: Option<Element>) -> Element {
-        let payload = match (self.slot, kind) {
-            (Slot::Roster, _) => element("query", ns::ROSTER, &[]),
-            (_, "get") => element("blocklist", ns::BLOCKING, &[]),
-            _ => element("block", ns::BLOCKING, &[]),
-        };
-        iq(kind, payload.append_all(item))
-    }
-
-    fn removal(&self, address: &str) -> Element {
-        if self.slot == Slot::Roster {
-            let item = element("item", ns::ROSTER, &[("jid", address), ("subscription", "remove")]);
-            return self.request("set", Some(item.build()));
-        }
-        let item = element("item", ns::BLOCKING, &[("jid", address)]);
-        iq("set", element("unblock", ns::BLOCKING, &[]).append(item))
     }
 
     /// Sets an item as it was, less the subscription state, which a client may not set.
@@ -210,7 +213,7 @@ impl List {
         let mut attributes = vec![("jid", address)];
         attributes.extend(old.attr("name").map(|name| ("name", name)));
         let item = element("item", &old.ns(), &attributes).append_all(old.children().cloned());
-        self.request("set", Some(item.build()))
+        request(self.slot, "set", Some(item.build()))
     }
 
     fn name(&self) -> &'static str {
@@ -218,8 +221,29 @@ impl List {
     }
 }
 
+pub(super) fn request(slot: Slot, kind: &str, item: Option<Element>) -> Element {
+    let payload = match (slot, kind) {
+        (Slot::Roster, _) => element("query", ns::ROSTER, &[]),
+        (_, "get") => element("blocklist", ns::BLOCKING, &[]),
+        _ => element("block", ns::BLOCKING, &[]),
+    };
+    iq(kind, payload.append_all(item))
+}
+
+pub(super) fn removal(slot: Slot, address: &str) -> Element {
+    if slot == Slot::Roster {
+        let item = element("item", ns::ROSTER, &[("jid", address), ("subscription", "remove")]);
+        return request(slot, "set", Some(item.build()));
+    }
+    iq("set", element("unblock", ns::BLOCKING, &[]).append(blocked(address)))
+}
+
+fn blocked(address: &str) -> Element {
+    element("item", ns::BLOCKING, &[("jid", address)]).build()
+}
+
 /// The items in an iq's payload, each with its address.
-fn items(iq: &Element) -> impl Iterator<Item = (String, Element)> {
+pub(super) fn items(iq: &Element) -> impl Iterator<Item = (String, Element)> {
     let items = iq.children().flat_map(Element::children).filter(|child| child.name() == "item");
     items.filter_map(|item| Some((item.attr("jid")?.to_owned(), item.clone())))
 }

@@ -1,22 +1,27 @@
 //! Tries the cases slot by slot, and notes what the server did. It passes no judgement.
 
 mod bind;
+mod driver;
+mod leftovers;
 mod lists;
+mod nickname;
 mod register;
 mod session;
+mod software;
 mod stanzas;
+mod tag;
 
 use tokio::sync::watch;
 
-use super::cases::Trial;
+use super::cases::{Trial, is_long};
 use super::connect::{Options, Route, Stage};
-use super::observation::Observation;
+use super::observation::{Observation, TOO_LONG};
 use super::xml::{Element, element, ns};
-use super::{Case, Error, Identity, Observed, Run, Slot, judge};
+use super::{Case, Error, Identity, Plan, Run, Slot, judge};
+use driver::Driver;
 use session::Session;
 
-/// A server that lets this many trials in a row time out has stopped answering.
-const MAX_TIMEOUTS: usize = 3;
+const INTERRUPTED: &str = "interrupted";
 /// The condition for a malformed address (RFC 7622, section 4).
 const MALFORMED: &str = "jid-malformed";
 
@@ -40,7 +45,7 @@ trait Tester {
 pub(super) async fn try_all(
     identity: &Identity,
     options: Options,
-    cases: &[Case],
+    plan: &Plan<'_>,
     mut stopping: watch::Receiver<bool>,
     progress: &dyn Fn(Slot),
 ) -> Result<Run, Error> {
@@ -55,118 +60,70 @@ pub(super) async fn try_all(
         connected = connecting => connected?,
         _ = stopping.changed() => return Err(Error::Unreachable(INTERRUPTED.into())),
     };
+    let how = link.login.clone();
     let mut session = Session::new(&dialer, &login, Stage::Bound);
     session.adopt(link);
-    let mut run = Run::new(identity, dialer.address, software(&mut session).await);
-    let mut driver = Driver { session, stopping, progress, problems: Vec::new(), ended: None };
-    for &slot in Slot::ALL {
-        let fitting = cases.iter().filter(|case| case.slots.contains(&slot));
-        let trials: Vec<_> =
-            fitting.filter_map(|case| Trial::new(case, slot, identity).ok()).collect();
-        if trials.is_empty() {
-            continue;
+    let mut run = Run::new(identity, dialer.address, software::version(&mut session).await, how);
+    let tries_long = plan.length_limits
+        || plan.baseline.is_some_and(|baseline| baseline.vouches_for(&run))
+        || software::is_sturdy(&mut session, run.software.as_deref()).await;
+    let is_tried = |trial: &&Trial<'_>| tries_long || !is_long(&trial.input);
+    if !identity.is_component {
+        match leftovers::sweep(&mut session).await {
+            Ok(removed) => run.cleaned = removed,
+            Err(why) => {
+                run.problems.push(format!("what an earlier run left could not be removed: {why}"))
+            }
         }
+    }
+    let mut driver = Driver::new(session, stopping, progress);
+    for &slot in Slot::ALL {
+        let all = trials(plan.cases, slot, identity);
+        let tried: Vec<_> = all.iter().filter(is_tried).collect();
         let observations = match slot {
-            Slot::Bind => driver.drive(bind::Bind::new(&dialer, &login), &trials).await,
-            Slot::Roster | Slot::Blocking => driver.drive(lists::List::new(slot), &trials).await,
-            Slot::Register => driver.drive(register::Register::new(&dialer, &login), &trials).await,
-            _ => driver.drive(stanzas::Stanzas::new(slot), &trials).await,
+            Slot::Bind => driver.drive(slot, bind::Bind::new(&dialer, &login), &tried).await,
+            Slot::Bind2 => driver.drive(slot, tag::Tag::new(&dialer, &login), &tried).await,
+            Slot::Nickname => {
+                let service = plan.rooms.unwrap_or_default();
+                driver.drive(slot, nickname::Nickname { service }, &tried).await
+            }
+            Slot::Roster | Slot::Blocking => {
+                driver.drive(slot, lists::List::new(slot), &tried).await
+            }
+            Slot::Register => {
+                let names = all.iter().map(|trial| trial.input.as_str()).collect();
+                let tester = register::Register::new(&dialer, &login, names, &mut run.cleaned);
+                driver.drive(slot, tester, &tried).await
+            }
+            _ => driver.drive(slot, stanzas::Stanzas::new(slot), &tried).await,
         };
-        let judged = trials
-            .iter()
-            .zip(observations)
-            .map(|(trial, seen)| judge::record(trial, seen, identity));
-        run.cases.extend(judged);
+        let mut observations = observations.into_iter();
+        for trial in &all {
+            let seen = if is_tried(&trial) { observations.next() } else { None };
+            let seen = seen.unwrap_or_else(|| Observation::untried(TOO_LONG));
+            run.cases.push(judge::record(trial, seen, identity));
+        }
     }
     driver.session.disconnect().await;
-    run.problems = driver.problems;
+    run.problems.extend(driver.problems);
+    run.outage = driver.outage;
     Ok(run)
 }
 
-const INTERRUPTED: &str = "interrupted";
-
-struct Driver<'a> {
-    session: Session<'a>,
-    stopping: watch::Receiver<bool>,
-    progress: &'a dyn Fn(Slot),
-    problems: Vec<String>,
-    /// Why no further slot is tried.
-    ended: Option<String>,
+fn trials<'a>(cases: &'a [Case], slot: Slot, identity: &Identity) -> Vec<Trial<'a>> {
+    let fitting = cases.iter().filter(|case| case.slots.contains(&slot));
+    fitting.filter_map(|case| Trial::new(case, slot, identity).ok()).collect()
 }
 
-impl Driver<'_> {
-    /// One observation for each of `trials`, which are all of one slot.
-    async fn drive(&mut self, mut tester: impl Tester, trials: &[Trial<'_>]) -> Vec<Observation> {
-        let mut observations = Vec::new();
-        let mut why_untried = self.reason_to_end();
-        if why_untried.is_none() {
-            let slot = trials[0].slot;
-            why_untried = self
-                .attempt_all(&mut tester, trials, &mut observations)
-                .await
-                .unwrap_or_else(|error| {
-                    self.problems.push(format!("the slot {slot} was cut short: {error}"));
-                    if matches!(error, Error::Unreachable(_) | Error::Refused(_)) {
-                        self.ended = Some(error.to_string());
-                    }
-                    Some(error.to_string())
-                });
-            if let Err(error) = tester.finish(&mut self.session, &mut observations).await {
-                self.problems.push(error.to_string());
-            }
-        }
-        observations.resize(trials.len(), Observation::untried(why_untried.unwrap_or_default()));
-        observations
-    }
-
-    /// Gives the reason if it left trials out.
-    async fn attempt_all(
-        &mut self,
-        tester: &mut impl Tester,
-        trials: &[Trial<'_>],
-        observations: &mut Vec<Observation>,
-    ) -> Result<Option<String>, Error> {
-        if let Some(lacking) = tester.prepare(&mut self.session).await? {
-            return Ok(Some(lacking));
-        }
-        for trial in trials {
-            if let Some(why) = self.reason_to_end() {
-                return Ok(Some(why));
-            }
-            observations.push(tester.attempt(&mut self.session, trial).await?);
-            (self.progress)(trial.slot);
-            let timeouts =
-                observations.iter().rev().take_while(|it| it.observed == Observed::Timeout);
-            if timeouts.count() == MAX_TIMEOUTS {
-                return Err(Error::Protocol("the server has stopped answering".into()));
-            }
-        }
-        Ok(None)
-    }
-
-    fn reason_to_end(&mut self) -> Option<String> {
-        if self.ended.is_none() && *self.stopping.borrow() {
-            self.problems.push(INTERRUPTED.into());
-            self.ended = Some(INTERRUPTED.into());
-        }
-        self.ended.clone()
-    }
-}
-
-/// The server's name and version by XEP-0092, if it tells.
-async fn software(session: &mut Session<'_>) -> Option<String> {
-    let identity = session.dialer.identity;
-    if identity.is_component {
-        return None;
-    }
-    let request = element("iq", ns::JABBER_CLIENT, &[("type", "get"), ("to", &identity.host)]);
-    let request = request.append(Element::bare("query", ns::VERSION)).build();
-    let exchange = session.ask(request).await.ok()?;
-    let query = exchange.result()?.get_child("query", ns::VERSION)?;
-    let field = |name| query.get_child(name, ns::VERSION).map(Element::text).unwrap_or_default();
-    let software: String =
-        format!("{} {}", field("name"), field("version")).chars().take(80).collect();
-    Some(software.trim().to_owned()).filter(|software| !software.is_empty())
+/// The `<query/>` with which `to` answers an empty one, if it does.
+async fn query(
+    session: &mut Session<'_>,
+    to: &str,
+    namespace: &str,
+) -> Result<Option<Element>, Error> {
+    let request = element("iq", ns::JABBER_CLIENT, &[("type", "get"), ("to", to)]);
+    let exchange = session.ask(request.append(Element::bare("query", namespace)).build()).await?;
+    Ok(exchange.result().and_then(|result| result.get_child("query", namespace)).cloned())
 }
 
 /// A client's iq to its own account.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use tokio::time::sleep;
+use tokio::time::{Instant, sleep};
 
 use super::Observation;
 use crate::probe::connect::{Credentials, Dialer, Link, Lost, Stage, with_new_id};
@@ -12,6 +12,7 @@ use crate::probe::{Error, Observed};
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 /// With each pause twice the last, about 13 seconds in all.
 const MAX_PAUSES: u32 = 7;
+const MAX_RECONNECTING: Duration = Duration::from_secs(15);
 /// A stream error for a flood is also the one for a stanza that the server dislikes.
 const MAX_PAUSES_AFTER_CLOSING: u32 = 4;
 
@@ -20,9 +21,13 @@ pub(super) struct Session<'a> {
     pub login: &'a Credentials,
     stage: Stage,
     link: Option<Link>,
+    /// The last stream ended by itself, and no other has been opened since.
+    was_lost: bool,
     /// The wait before each stanza: raised by a rate limit, and eased by each stanza that passes.
     pace: Duration,
 }
+
+type Wanted<'a> = &'a dyn Fn(&Element) -> bool;
 
 /// A stanza, and what came of it.
 pub(super) struct Exchange {
@@ -33,17 +38,26 @@ pub(super) struct Exchange {
 
 impl<'a> Session<'a> {
     pub(super) fn new(dialer: &'a Dialer<'a>, login: &'a Credentials, stage: Stage) -> Self {
-        Self { dialer, login, stage, link: None, pace: Duration::ZERO }
+        Self { dialer, login, stage, link: None, was_lost: false, pace: Duration::ZERO }
     }
 
     /// Sends a stanza, and waits for its answer.
     pub(super) async fn ask(&mut self, stanza: Element) -> Result<Exchange, Error> {
-        self.send_with_backoff(stanza, false).await
+        self.ask_for(stanza, &|_| false).await
+    }
+
+    /// The same, where a stanza with another id is the answer too if it is `wanted`.
+    pub(super) async fn ask_for(
+        &mut self,
+        stanza: Element,
+        wanted: Wanted<'_>,
+    ) -> Result<Exchange, Error> {
+        self.send_with_backoff(stanza, Some(wanted)).await
     }
 
     /// Sends a stanza that may get no answer, and waits for a round trip behind it.
     pub(super) async fn tell(&mut self, stanza: Element) -> Result<Exchange, Error> {
-        self.send_with_backoff(stanza, true).await
+        self.send_with_backoff(stanza, None).await
     }
 
     /// Waits until the server has dealt with all that was sent (RFC 6120, section 10.1).
@@ -59,18 +73,38 @@ impl<'a> Session<'a> {
 
     /// The open stream, or a new one.
     pub(super) async fn link(&mut self) -> Result<&mut Link, Error> {
-        let mut pauses = 0;
+        let (mut pauses, started) = (0, Instant::now());
+        let was_lost = std::mem::take(&mut self.was_lost);
         let link = loop {
             if let Some(link) = self.link.take() {
                 break link;
             }
+            let may_wait = pauses < MAX_PAUSES && started.elapsed() < MAX_RECONNECTING;
             match self.dialer.open(self.stage, self.login).await {
-                Err(Error::Unreachable(_)) if pauses < MAX_PAUSES => sleep(pause(pauses)).await,
+                // To wait would hide a crash wherever a supervisor starts the server again.
+                Err(Error::Unreachable(why)) if was_lost => return Err(Error::Down(why)),
+                Err(Error::Unreachable(_) | Error::Busy(_)) if may_wait => {
+                    sleep(pause(pauses)).await
+                }
                 opened => break opened?,
             }
             pauses += 1;
         };
         Ok(self.link.insert(link))
+    }
+
+    /// Why the server is taken to be down: this stream has ended, and it gives no other.
+    pub(super) async fn outage(&mut self) -> Option<String> {
+        let checked = async {
+            if self.is_open() {
+                self.sync().await?;
+            }
+            self.link().await.map(drop)
+        };
+        match checked.await {
+            Err(Error::Down(why) | Error::Unreachable(why)) => Some(why),
+            _ => None,
+        }
     }
 
     pub(super) fn is_open(&self) -> bool {
@@ -83,6 +117,7 @@ impl<'a> Session<'a> {
     }
 
     pub(super) async fn disconnect(&mut self) {
+        self.was_lost = false;
         if let Some(link) = self.link.take() {
             link.close().await;
         }
@@ -91,7 +126,7 @@ impl<'a> Session<'a> {
     async fn send_with_backoff(
         &mut self,
         stanza: Element,
-        with_round_trip: bool,
+        wanted: Option<Wanted<'_>>,
     ) -> Result<Exchange, Error> {
         let mut pauses = 0;
         loop {
@@ -100,9 +135,10 @@ impl<'a> Session<'a> {
                 sleep(self.pace).await;
             }
             let sent = with_new_id(stanza.clone());
-            let answer = attempt(self.link().await?, &sent, with_round_trip).await;
+            let answer = attempt(self.link().await?, &sent, wanted).await;
             if answer.is_err() {
                 self.link = None;
+                self.was_lost = true;
             }
             match &answer {
                 Ok(Some(answer)) if is_rate_limit(answer) && pauses == MAX_PAUSES => {
@@ -129,11 +165,11 @@ impl<'a> Session<'a> {
 async fn attempt(
     link: &mut Link,
     sent: &Element,
-    with_round_trip: bool,
+    wanted: Option<Wanted<'_>>,
 ) -> Result<Option<Element>, Lost> {
-    if !with_round_trip {
+    if let Some(wanted) = wanted {
         link.send(&[sent]).await?;
-        return link.answer_to(sent).await.map(Some);
+        return link.wait_for(|it| it.attr("id") == sent.attr("id") || wanted(it)).await.map(Some);
     }
     let ping = link.ping();
     link.send(&[sent, &ping]).await?;

@@ -8,6 +8,7 @@ use std::collections::HashMap;
 use super::session::{Exchange, Session};
 use super::{MALFORMED, Observation, Tester};
 use crate::probe::cases::{Reach, Trial};
+use crate::probe::observation::WOULD_BROADCAST;
 use crate::probe::rules::{self, Parts};
 use crate::probe::xml::{Element, element, ns};
 use crate::probe::{Error, FOREIGN, NAME, Observed, Slot};
@@ -37,6 +38,8 @@ pub(super) struct Stanzas {
     unanswered: HashMap<String, (usize, Element)>,
     late: Vec<(usize, Observation)>,
     attempts: usize,
+    /// The server treats a `to` that it cannot read as absent. For a presence that is a broadcast.
+    ignores_bad_addresses: bool,
 }
 
 struct Control {
@@ -66,6 +69,10 @@ impl Tester for Stanzas {
                 self.controls.push(Control { reach, address, condition });
             }
         }
+        if self.slot == Slot::Presence {
+            self.ignores_bad_addresses =
+                returns_message(session, &format!("{NAME} nobody@{FOREIGN}")).await?;
+        }
         Ok(None)
     }
 
@@ -76,6 +83,12 @@ impl Tester for Stanzas {
     ) -> Result<Observation, Error> {
         let number = self.attempts;
         self.attempts += 1;
+        if self.ignores_bad_addresses
+            && trial.reach != Reach::Probe
+            && returns_message(session, &trial.input).await?
+        {
+            return Ok(Observation::untried(WOULD_BROADCAST));
+        }
         let own = session.link().await?.address.clone();
         let stanza = self.stanza(session, &trial.input).await?;
         let mut exchange = session.tell(stanza).await?;
@@ -87,7 +100,11 @@ impl Tester for Stanzas {
             let behind = session.ask(stanza).await?;
             exchange.answer = behind.answer.map(|_| session.take(|it| it.attr("id") == Some(&id)));
         }
-        let observation = self.read(&exchange, trial, control);
+        let mut observation = self.read(&exchange, trial, control);
+        if !self.is_sender() && exchange.result().is_some_and(|came| is_returned(came, trial, &own))
+        {
+            observation.observed = Observed::Returned;
+        }
         if let Ok(None) = exchange.answer {
             self.unanswered.insert(id, (number, exchange.sent));
         }
@@ -119,6 +136,7 @@ impl Stanzas {
             unanswered: HashMap::new(),
             late: Vec::new(),
             attempts: 0,
+            ignores_bad_addresses: false,
         }
     }
 
@@ -228,4 +246,21 @@ impl Stanzas {
             }
         }
     }
+}
+
+/// Whether a stanza for somebody else came back, or was answered, as if it had no `to`.
+fn is_returned(came: &Element, trial: &Trial<'_>, own: &str) -> bool {
+    let is_for_another = match trial.reach {
+        Reach::Nobody => true,
+        // Every address on a component's domain is the component's.
+        Reach::Host => trial.slot != Slot::ComponentTo && Parts::of(&trial.input).local.is_some(),
+        Reach::Probe | Reach::Somebody => false,
+    };
+    let bare = Parts { resource: None, ..Parts::of(own) }.to_string();
+    is_for_another && came.attr("from").is_none_or(|from| from == own || from == bare)
+}
+
+async fn returns_message(session: &mut Session<'_>, address: &str) -> Result<bool, Error> {
+    let message = element("message", ns::JABBER_CLIENT, &[("to", address)]).build();
+    Ok(session.tell(message).await?.result().is_some())
 }
