@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
-use crate::mock::{Fault, Mock, bounce, result, stream_error};
+use crate::mock::{Fault, Mock, adds, bounce, result, stream_error};
 use crate::support::{Element, PATIENCE};
 use crate::{Ran, command, plaintext, probe};
 
@@ -16,16 +16,10 @@ fn is_to_king(stanza: &Element) -> bool {
     stanza.attr("to") == "♚@example.org"
 }
 
-fn adds(stanza: &Element, address: &str) -> bool {
-    let is_removal =
-        |item: &Element| item.attr("subscription") == "remove" || stanza.find("unblock").is_some();
-    stanza.find("item").is_some_and(|item| item.attr("jid") == address && !is_removal(item))
-}
-
 #[test]
 fn a_conforming_server_passes_and_nothing_goes_to_a_third_party() {
     let mock = Mock::conforming();
-    let ran = mock.probe("--format json");
+    let ran = mock.probe("--length-limits --format json");
     let report = ran.report();
     assert_eq!((ran.code, report.not_passed()), (0, vec![]));
     assert_eq!(report.0["summary"]["follows"], "rfc7622");
@@ -49,10 +43,11 @@ fn a_conforming_server_passes_and_nothing_goes_to_a_third_party() {
 #[test]
 fn each_way_of_not_refusing_is_shown_as_itself() {
     type Misdeed = fn(&Element) -> Fault;
-    let misdeeds: [(&str, Misdeed); 6] = [
+    let misdeeds: [(&str, Misdeed); 7] = [
         ("closed", |_| Fault::Close(stream_error("not-well-formed"))),
         ("closed", |_| Fault::Close("<a>".repeat(100_000))),
         ("dropped", |_| Fault::Answer(String::new())),
+        ("returned", |it| Fault::Answer(format!("<{} id='{}'/>", it.name, it.attr("id")))),
         ("wrong-condition", |it| Fault::Answer(bounce(it, "modify", "bad-request"))),
         ("error", |it| Fault::Answer(bounce(it, "wait", "internal-server-error"))),
         ("accepted", |it| Fault::Answer(bounce(it, "cancel", "item-not-found"))),

@@ -8,7 +8,9 @@ mod support;
 mod cases;
 mod connecting;
 mod faults;
+mod logins;
 mod mock;
+mod outages;
 mod reports;
 mod servers;
 

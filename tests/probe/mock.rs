@@ -12,6 +12,9 @@ use crate::support::{Element, escape};
 use crate::{Ran, plaintext, probe};
 
 const OWN: &str = "probe@example.com/jidgate-probe";
+const SASL: &str = "<mechanisms xmlns='urn:ietf:params:xml:ns:xmpp-sasl'><mechanism>PLAIN</mechanism></mechanisms>";
+const SASL2: &str = "<authentication xmlns='urn:xmpp:sasl:2'><mechanism>PLAIN</mechanism>\
+                     <inline><bind xmlns='urn:xmpp:bind:0'/></inline></authentication>";
 
 /// What the mock does with a stanza.
 pub enum Fault {
@@ -22,6 +25,8 @@ pub enum Fault {
     Close(String),
     /// Handles it, and hangs up before the answer.
     CloseAfterwards,
+    /// The same, and turns the next connection away, as a server does while it is started again.
+    Crash,
     /// Holds the answer back until the next stanza has had its own.
     Overtaken,
 }
@@ -32,6 +37,8 @@ pub struct State {
     pub roster: BTreeMap<String, String>,
     pub blocked: BTreeSet<String>,
     pub stanzas: Vec<Element>,
+    pub has_only_sasl2: bool,
+    is_down: bool,
 }
 
 pub struct Mock {
@@ -50,6 +57,9 @@ impl Mock {
         let (state, fault) = (mock.state.clone(), Arc::new(Mutex::new(fault)));
         thread::spawn(move || {
             for socket in listener.incoming().flatten() {
+                if std::mem::take(&mut state.lock().unwrap().is_down) {
+                    continue;
+                }
                 let (state, fault) = (state.clone(), fault.clone());
                 thread::spawn(move || {
                     serve(socket, &state, |stanza| fault.lock().unwrap()(stanza))
@@ -62,6 +72,12 @@ impl Mock {
     pub fn probe(&self, arguments: &str) -> Ran {
         probe(&format!("{} {arguments}", plaintext(self.port)))
     }
+}
+
+pub fn adds(stanza: &Element, address: &str) -> bool {
+    let is_removal =
+        |item: &Element| item.attr("subscription") == "remove" || stanza.find("unblock").is_some();
+    stanza.find("item").is_some_and(|item| item.attr("jid") == address && !is_removal(item))
 }
 
 pub fn bounce(stanza: &Element, kind: &str, condition: &str) -> String {
@@ -89,7 +105,9 @@ fn serve(
 ) -> io::Result<()> {
     socket.set_nodelay(true)?;
     let mut input = BufReader::new(socket.try_clone()?);
-    let mut feature = "<mechanisms xmlns='urn:ietf:params:xml:ns:xmpp-sasl'><mechanism>PLAIN</mechanism></mechanisms>";
+    let has_only_sasl2 = state.lock().unwrap().has_only_sasl2;
+    let logins = if has_only_sasl2 { SASL2.to_owned() } else { format!("{SASL}{SASL2}") };
+    let mut feature = logins.as_str();
     let mut held = String::new();
     while let Some(xml) = next_element(&mut input)? {
         let answer = if xml.starts_with("<stream:stream") {
@@ -97,6 +115,8 @@ fn serve(
                 "<stream:stream xmlns='jabber:client' xmlns:stream='http://etherx.jabber.org/streams' \
                  version='1.0'><stream:features>{feature}</stream:features>"
             )
+        } else if xml.starts_with("<authenticate") {
+            sasl2(&Element::parse(&xml).unwrap())
         } else if xml.starts_with("<auth") {
             feature = "<bind xmlns='urn:ietf:params:xml:ns:xmpp-bind'/>";
             "<success xmlns='urn:ietf:params:xml:ns:xmpp-sasl'/>".into()
@@ -114,6 +134,11 @@ fn serve(
                     handled();
                     return Ok(());
                 }
+                Fault::Crash => {
+                    handled();
+                    state.lock().unwrap().is_down = true;
+                    return Ok(());
+                }
                 Fault::Overtaken => {
                     held = handled();
                     continue;
@@ -123,6 +148,21 @@ fn serve(
         socket.write_all(answer.as_bytes())?;
     }
     socket.write_all(b"</stream:stream>")
+}
+
+/// A resource is the tag and an ending that has the separator in it twice, but for the probe's own.
+fn sasl2(request: &Element) -> String {
+    let address = match request.find("tag").map(|_| Resourcepart::parse(request.text_of("tag"))) {
+        None => "probe@example.com".into(),
+        Some(Ok(tag)) if tag.as_str() == "jidgate-probe" => OWN.into(),
+        Some(Ok(tag)) => format!("probe@example.com/{}/x/y", escape(tag.as_str())),
+        Some(Err(_)) => {
+            let condition = "<malformed-request xmlns='urn:ietf:params:xml:ns:xmpp-sasl'/>";
+            return format!("<failure xmlns='urn:xmpp:sasl:2'>{condition}</failure>");
+        }
+    };
+    let identifier = format!("<authorization-identifier>{address}</authorization-identifier>");
+    format!("<success xmlns='urn:xmpp:sasl:2'>{identifier}</success><stream:features/>")
 }
 
 /// Closing with input unread would reset the connection, and could lose what was just sent.

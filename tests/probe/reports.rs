@@ -69,6 +69,9 @@ fn every_report_shows_a_failure_with_its_stanzas_as_text() {
     let html = runs.report("--load good lax rude --format html").out;
     assert_eq!(html.matches("<th scope=\"col\">").count(), 2 * 3);
     assert_eq!(html.matches("<details ").count(), 4 * 3);
+    for (class, squares) in [("gets-in", 1), ("improper", 1), ("right", 10)] {
+        assert_eq!(html.matches(&format!("<a class=\"{class}\"")).count(), squares, "{class}");
+    }
     assert!(!html.contains("<script") && !html.contains("src=") && !html.contains("http:"));
 }
 
@@ -79,11 +82,61 @@ fn text_puts_runs_side_by_side() {
         let line = out.lines().find(|line| line.starts_with(&format!("| {heading} "))).unwrap();
         line.split('|').skip(2).take(3).map(str::trim).collect::<Vec<_>>()
     };
-    assert_eq!(row("address-localpart-prep"), ["pass 2/2", "legacy 1/2", "fail 1/2"]);
+    assert_eq!(row("address-localpart-prep"), ["all 2 pass", "1 legacy of 2", "1 fail of 2"]);
+    assert!(out.lines().nth(2).unwrap().starts_with("| illegal addresses that get in | 0 of 4 "));
+    assert_eq!(row("illegal addresses that get in"), ["0 of 4", "1 of 4", "0 of 4"]);
     assert_eq!(row("address-resource-prep"), ["skipped"; 3]);
     assert_eq!(row("invalid but accepted"), ["0", "1", "0"]);
     assert_eq!(row("follows"), ["RFC 7622", "neither", "RFC 7622"]);
     assert!(out.ends_with("follows RFC 7622; 1 refusal has the wrong condition.\n"), "{out}");
+}
+
+#[test]
+fn a_report_leads_with_addresses_each_counted_once() {
+    let mock = Mock::with(|stanza| match stanza.attr("to") {
+        "♚@example.org" => Fault::Answer(bounce(stanza, "cancel", "item-not-found")),
+        "π@example.org" => Fault::Answer(bounce(stanza, "modify", "jid-malformed")),
+        "PROBE@example.com/jidgate-probe" => {
+            Fault::Answer(bounce(stanza, "cancel", "item-not-found"))
+        }
+        _ => Fault::None,
+    });
+    let cases = "example-01,example-08,example-20,example-21,local-own-capitals";
+    let out = mock.probe(&format!("--only {cases} --slot message,iq,roster")).out;
+    assert_eq!(
+        out.lines().skip(2).take(2).collect::<Vec<_>>(),
+        [
+            "Illegal addresses that get in: 1 of 2",
+            "Legal ones refused or changed: 2 of 3 (1 refused, 1 changed)"
+        ]
+    );
+    assert!(!out.contains("--allow-legacy"));
+    let lax = mock.probe("--only example-21 --slot message");
+    assert!(lax.code == 1 && lax.out.ends_with("With --allow-legacy it is 0.\n"), "{lax:?}");
+}
+
+#[test]
+fn a_run_of_the_first_release_is_still_a_baseline() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("old.json");
+    let mock = Mock::with(|stanza| match stanza.attr("to") {
+        "π@example.org" => Fault::Answer(format!("<message id='{}'/>", stanza.attr("id"))),
+        _ => Fault::None,
+    });
+    let cases = "--only example-08 --slot message --format json";
+    let mut run = mock.probe(cases).report().0;
+    assert_eq!(run["cases"][0]["observed"], "returned");
+    for field in ["login", "outage", "cleaned"] {
+        run.as_object_mut().unwrap().remove(field).unwrap();
+    }
+    run["cases"][0]["observed"] = "accepted".into();
+    run["cases"][0]["outcome"] = "pass".into();
+    let mut code_against = |condition: Option<&str>| {
+        run["cases"][0]["condition"] = condition.into();
+        fs::write(&path, run.to_string()).unwrap();
+        mock.probe(&format!("{cases} --baseline {}", path.display())).code
+    };
+    assert_eq!([code_against(None), code_against(Some("item-not-found"))], [0, 1]);
 }
 
 #[test]

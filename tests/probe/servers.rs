@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::support::{Client, Element, Gate, Kind, Server};
+use crate::support::{Client, Element, Gate, Kind, PASSWORD, Server};
 use crate::{Ran, Report, command, plaintext, probe};
 
 fn start(kind: Kind, gated: bool) -> Server {
@@ -24,7 +24,7 @@ fn as_client(server: &Server, arguments: &str) -> Report {
 fn as_component(server: &Server) -> Report {
     let port = server.ports.plain;
     let mut command = command(&format!(
-        "--component plain.example.com --server 127.0.0.1:{port} --timeout 90 --format json"
+        "--component plain.example.com --server 127.0.0.1:{port} --timeout 90 --length-limits --format json"
     ));
     complete(&command.env("JIDGATE_PASSWORD", &server.secret).output().unwrap().into())
 }
@@ -118,12 +118,17 @@ fn gated(kind: Kind) {
     let server = start(kind, true);
     let gate = Gate::start(&server, "");
     let client = as_client(&server, "--register");
+    let verdict = client.0["summary"]["verdict"].as_str().unwrap();
+    assert!(verdict.starts_with("keeps out what RFC 7622 forbids"), "{verdict}");
+    assert_eq!(client.0["summary"]["follows"], "neither");
     for slot in ["message", "presence", "iq", "roster", "blocking", "register"] {
         assert_eq!(client.verdict("example-17", slot), "refused pass", "{slot}");
     }
     for report in [client, as_component(&server)] {
         assert_eq!(report.wrongly_accepted(), [&serde_json::Value::Null; 0]);
-        assert!(report.results().all(|result| result["observed"] != "untried"));
+        // The tests of logins have Bind 2, which needs TLS.
+        let mut untried = report.results().filter(|result| result["observed"] == "untried");
+        assert_eq!(untried.find(|it| it["remark"] != "the server offers no Bind 2"), None);
         // The gate itself turns no valid address away.
         let turned_away = |it: &&serde_json::Value| {
             it["expected"] == "accepted"
@@ -177,6 +182,25 @@ fn a_host_is_tried_in_a_labels_and_in_u_labels() {
     let report = complete(&probe(&format!("{login} --only domain-own --format json")));
     assert_eq!(report.verdict("domain-own-u-labels", "message"), "accepted pass");
     assert_eq!(report.verdict("domain-own-a-labels", "message"), "misrouted legacy");
+}
+
+#[test]
+fn the_account_of_a_run_that_was_cut_off_is_removed_by_the_next() {
+    let server = start(Kind::Prosody, false);
+    // What a run has made by the time that it tries to remove the account of example 6.
+    server.register("fussball");
+    let print = ring::digest::digest(&ring::digest::SHA1_FOR_LEGACY_USE_ONLY, b"fussball");
+    let name = format!("{} {PASSWORD}", data_encoding::HEXLOWER.encode(&print.as_ref()[..8]));
+    let note = format!("<item jid='jidgate-probe-account@probe.invalid' name='{name}'/>");
+    server.login("probe").iq("set", "", &format!("<query xmlns='jabber:iq:roster'>{note}</query>"));
+
+    let run = |case| {
+        probe(&format!("{} --register --slot register --only {case}", plaintext(server.ports.c2s)))
+    };
+    run("example-01").assert_error("an earlier run may have left the account");
+    assert!(run("example-06").out.contains("Removed fussball@example.com"));
+    assert_eq!(accounts(&server), ["juliet".into(), "probe".into()].into());
+    assert_eq!(lists(&mut server.login("probe")), [[], []]);
 }
 
 #[test]

@@ -90,7 +90,13 @@ impl Link {
     /// Sends an element of the negotiation, and gives the next one that arrives.
     pub(super) async fn exchange(&mut self, element: &Element) -> Result<Element, Lost> {
         self.send(&[element]).await?;
-        self.receive(Instant::now() + self.timeout).await
+        let deadline = Instant::now() + self.timeout;
+        let answer = self.receive(deadline).await?;
+        // jabberd2 sends features to a component too.
+        if self.is_component && answer.is("features", ns::STREAM) {
+            return self.receive(deadline).await;
+        }
+        Ok(answer)
     }
 
     /// Reads the features that follow SASL2's `<success/>` on the same stream.

@@ -6,8 +6,8 @@ use sasl::common::scram::generate_nonce;
 use super::mechanism::{self, Choice, MECHANISMS, Offer};
 use super::scram::{KeptKey, Scram};
 use super::{Link, Lost, Options};
-use crate::probe::Error;
 use crate::probe::xml::{self, Element, element, ns};
+use crate::probe::{Error, NAME};
 
 pub(in crate::probe) const SASL2: &str = "urn:xmpp:sasl:2";
 pub(in crate::probe) const BIND2: &str = "urn:xmpp:bind:0";
@@ -157,6 +157,7 @@ impl Profile<'_> {
             Self::Classic => element("auth", ns::SASL, &attributes).append(initial),
             Self::Sasl2(bind) => element("authenticate", SASL2, &attributes)
                 .append(element("initial-response", SASL2, &[]).append(initial))
+                .append(user_agent())
                 .append_all(bind.cloned()),
         }
         .build()
@@ -196,6 +197,14 @@ async fn step(link: &mut Link, message: &Element) -> Result<(Element, Vec<u8>), 
         }
         _ => Err(Halt::Failure(answer.into())),
     }
+}
+
+/// ejabberd ignores a tag without this. The id is new each time, so that no login ends another.
+fn user_agent() -> Element {
+    let hex = |digits| (0..digits).map(|_| fastrand::digit(16)).collect::<String>();
+    let uuid = format!("{}-{}-4{}-8{}-{}", hex(8), hex(4), hex(3), hex(3), hex(12));
+    let software = element("software", SASL2, &[]).append(NAME);
+    element("user-agent", SASL2, &[("id", &uuid)]).append(software).build()
 }
 
 /// 256 random bits, as text.
