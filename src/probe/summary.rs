@@ -15,9 +15,10 @@ pub(super) struct Summary {
     #[serde(flatten)]
     pub headline: Headline,
     pub follows: Follows,
-    /// It follows neither set of rules, because it applies both.
+    /// It follows neither set of rules only by refusing or changing legal addresses, as a gated
+    /// server does that keeps its stringprep.
     #[serde(skip)]
-    pub applies_both: bool,
+    pub is_stricter: bool,
     /// The one line, which goes after "The server".
     pub verdict: String,
     /// Results in which an address that must be refused was accepted.
@@ -54,7 +55,16 @@ impl Summary {
             *changes.entry(change).or_default() += 1;
         }
         let (follows, mut verdict) = verdict(run, wrongly_accepted);
-        let applies_both = verdict == APPLIES_BOTH;
+        let headline = Headline::of(run);
+        let harmed = headline.legal.refused + headline.legal.changed;
+        let is_stricter = follows == Follows::Neither
+            && wrongly_accepted == 0
+            && headline.illegal.tried > 0
+            && harmed > 0;
+        if is_stricter {
+            let legal = counted(harmed as u64, "legal one");
+            verdict = format!("lets no illegal address in, but refuses or changes {legal}");
+        }
         if wrong_conditions > 0 {
             verdict += &format!(
                 "; {} the wrong condition",
@@ -69,9 +79,9 @@ impl Summary {
             verdict += "; it delivers a forged sender";
         }
         Self {
-            headline: Headline::of(run),
+            headline,
             follows,
-            applies_both,
+            is_stricter,
             verdict,
             wrongly_accepted,
             wrong_conditions,
@@ -88,10 +98,6 @@ impl Summary {
 
 /// A server still follows stringprep if up to this share of its results are quirks of its own.
 const QUIRKS_PERCENT: usize = 10;
-
-/// What a gate makes of a server that keeps its stringprep.
-const APPLIES_BOTH: &str =
-    "keeps out what RFC 7622 forbids, and still applies stringprep to the rest";
 
 /// Goes by which addresses pass and in what form, whatever the conditions.
 fn verdict(run: &Run, wrongly_accepted: usize) -> (Follows, String) {
@@ -126,9 +132,6 @@ fn verdict(run: &Run, wrongly_accepted: usize) -> (Follows, String) {
         {
             let but = counted(quirks as u64, "result");
             (Follows::Stringprep, format!("follows stringprep, not RFC 7622, but for {but}"))
-        }
-        _ if wrongly_accepted == 0 && neither < stringprep => {
-            (Follows::Neither, APPLIES_BOTH.into())
         }
         _ => {
             let accepts = match wrongly_accepted {

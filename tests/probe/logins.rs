@@ -70,11 +70,11 @@ fn tags_and_nicknames(kind: Kind) {
     let has_sasl2 = kind == Prosody || kind.is_at_least("24.02");
     for slot in ["nickname", "bind2"].into_iter().take(1 + usize::from(has_sasl2)) {
         assert_eq!(report.result("example-03", slot)["echo"], "foo bar", "{slot}");
-        assert_eq!(report.result("resource-width", slot)["echo"], "PC", "{slot}");
         for id in ["resource-emoji-joined", "resource-soft-hyphen"] {
             assert_eq!(report.verdict(id, slot), "refused pass", "{id} in {slot}");
         }
     }
+    assert_eq!(report.result("resource-width", "nickname")["echo"], "PC");
     assert_eq!(report.verdict("resource-width", "nickname"), "accepted pass");
     let mut client = server.login("probe");
     let rooms = client.iq(
@@ -89,7 +89,12 @@ fn tags_and_nicknames(kind: Kind) {
         assert_eq!(report.result("example-03", "bind2")["remark"], "the server offers no Bind 2");
         return probe(&sasl2).assert_error("the server offers no SASL2");
     }
-    assert_eq!(report.verdict("resource-width", "bind2"), "accepted legacy");
+    // ejabberd answers with a resource as it was sent.
+    let wide = if kind == Prosody { ["PC", "legacy"] } else { ["ＰＣ", "pass"] };
+    assert_eq!(
+        ["echo", "outcome"].map(|field| &report.result("resource-width", "bind2")[field]),
+        wide
+    );
     assert!(!ran.out.contains("initial-response") && !ran.out.contains("additional-data"));
     let expected = match kind {
         Ejabberd => "SCRAM-SHA-512-PLUS with tls-exporter over SASL2",

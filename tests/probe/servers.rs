@@ -119,7 +119,7 @@ fn gated(kind: Kind) {
     let gate = Gate::start(&server, "");
     let client = as_client(&server, "--register");
     let verdict = client.0["summary"]["verdict"].as_str().unwrap();
-    assert!(verdict.starts_with("keeps out what RFC 7622 forbids"), "{verdict}");
+    assert!(verdict.starts_with("lets no illegal address in, but refuses or changes"), "{verdict}");
     assert_eq!(client.0["summary"]["follows"], "neither");
     for slot in ["message", "presence", "iq", "roster", "blocking", "register"] {
         assert_eq!(client.verdict("example-17", slot), "refused pass", "{slot}");

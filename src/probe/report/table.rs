@@ -60,7 +60,7 @@ pub(super) fn rows(summaries: &[Summary]) -> Vec<Row> {
     }
     rows.push(plain("follows", &|it| match it.follows {
         Follows::Rfc7622 => "RFC 7622".into(),
-        _ if it.applies_both => "both, so stricter".into(),
+        _ if it.is_stricter => "stricter rules".into(),
         other => other.to_string(),
     }));
     rows
