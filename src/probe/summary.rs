@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use super::effect::Headline;
 use super::run::Record;
 use super::terms::{Change, Follows};
 use super::{Expected, Feature, Observed, Outcome, Run, Slot};
@@ -11,7 +12,13 @@ use crate::text::counted;
 
 #[derive(Serialize)]
 pub(super) struct Summary {
+    #[serde(flatten)]
+    pub headline: Headline,
     pub follows: Follows,
+    /// It follows neither set of rules only by refusing or changing legal addresses, as a gated
+    /// server does that keeps its stringprep.
+    #[serde(skip)]
+    pub is_stricter: bool,
     /// The one line, which goes after "The server".
     pub verdict: String,
     /// Results in which an address that must be refused was accepted.
@@ -48,6 +55,16 @@ impl Summary {
             *changes.entry(change).or_default() += 1;
         }
         let (follows, mut verdict) = verdict(run, wrongly_accepted);
+        let headline = Headline::of(run);
+        let harmed = headline.legal.refused + headline.legal.changed;
+        let is_stricter = follows == Follows::Neither
+            && wrongly_accepted == 0
+            && headline.illegal.tried > 0
+            && harmed > 0;
+        if is_stricter {
+            let legal = counted(harmed as u64, "legal one");
+            verdict = format!("lets no illegal address in, but refuses or changes {legal}");
+        }
         if wrong_conditions > 0 {
             verdict += &format!(
                 "; {} the wrong condition",
@@ -62,7 +79,9 @@ impl Summary {
             verdict += "; it delivers a forged sender";
         }
         Self {
+            headline,
             follows,
+            is_stricter,
             verdict,
             wrongly_accepted,
             wrong_conditions,
@@ -87,10 +106,14 @@ fn verdict(run: &Run, wrongly_accepted: usize) -> (Follows, String) {
             && record.expected != Expected::Either
             && record.outcome != Outcome::Skipped
     };
+    let is_kept_out =
+        |it: &Record| it.expected == Expected::Refused && it.observed == Observed::Returned;
     let (mut both, mut standard, mut stringprep, mut neither) = (0, 0, 0, 0);
     for record in run.cases.iter().filter(is_decisive) {
         match (
-            record.outcome == Outcome::Pass || record.is_only_wrong_condition(),
+            record.outcome == Outcome::Pass
+                || record.is_only_wrong_condition()
+                || is_kept_out(record),
             record.stringprep,
         ) {
             (true, true) => both += 1,
@@ -138,11 +161,15 @@ impl Tally {
         tally
     }
 
-    /// Such as `legacy 40/52`: the worst outcome, and how many of the measured results pass.
+    /// Such as `3 fail, 9 legacy of 52`.
     pub(super) fn brief(&self) -> String {
-        match self.pass + self.legacy + self.fail {
-            0 => self.outcome.to_string(),
-            measured => format!("{} {}/{measured}", self.outcome, self.pass),
+        let measured = self.pass + self.legacy + self.fail;
+        match (self.fail, self.legacy) {
+            _ if measured == 0 => self.outcome.to_string(),
+            (0, 0) => format!("all {measured} pass"),
+            (0, legacy) => format!("{legacy} legacy of {measured}"),
+            (fail, 0) => format!("{fail} fail of {measured}"),
+            (fail, legacy) => format!("{fail} fail, {legacy} legacy of {measured}"),
         }
     }
 }
