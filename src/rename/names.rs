@@ -30,7 +30,8 @@ pub(super) fn check(request: &Request) -> Result<Map, Error> {
     }
     let map = Map::new(addresses, domains);
     let mut olds = HashMap::default();
-    for (old, new) in map.addresses.iter().chain(map.domains.iter().filter(|(old, new)| old != new)) {
+    for (old, new) in map.addresses.iter().chain(map.domains.iter().filter(|(old, new)| old != new))
+    {
         if let Some(other) = olds.insert(new, old) {
             faults.add(format_args!("{other} and {old} would both become {new}"));
         }

@@ -34,7 +34,9 @@ pub(crate) fn recognise(input: &mut Decoded<'_>) -> Result<Format, &'static str>
     let opens_tag = first.split([' ', '>']).next().is_some_and(|word| !word.contains('@'));
     match () {
         _ if head.starts_with(input::SQLITE_MAGIC) => Ok(Format::Sqlite),
-        _ if head.starts_with(input::ERLANG_LOG_MAGIC) && text.contains("backup_log") => Ok(Format::Backup),
+        _ if head.starts_with(input::ERLANG_LOG_MAGIC) && text.contains("backup_log") => {
+            Ok(Format::Backup)
+        }
         _ if input::is_tar(&head) => Ok(Format::Tar),
         _ if head.starts_with(b"PGDMP") => Err(
             "this is pg_dump's own format: pipe `pg_restore -f - FILE` into `jidgate migrate -`",

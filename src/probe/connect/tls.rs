@@ -55,13 +55,15 @@ impl Tls {
 }
 
 fn explain(error: &io::Error) -> Error {
-    let hint = match error.get_ref().and_then(|inner| inner.downcast_ref()) {
-        Some(rustls::Error::InvalidCertificate(CertificateError::UnknownIssuer)) => {
-            "; for a private CA, give --ca-file"
-        }
-        Some(rustls::Error::InvalidMessage(_)) => "; is this a port for STARTTLS?",
-        Some(_) => "",
-        None => return Error::Unreachable(format!("TLS failed: {error}")),
+    let Some(cause) = error.get_ref().and_then(|inner| inner.downcast_ref()) else {
+        return Error::Unreachable(format!("TLS failed: {error}"));
     };
-    Error::Refused(format!("TLS failed: {error}{hint}"))
+    let hint = match cause {
+        rustls::Error::InvalidCertificate(
+            CertificateError::UnknownIssuer | CertificateError::Other(_),
+        ) => "; for a private CA or a self-signed certificate, give --ca-file",
+        rustls::Error::InvalidMessage(_) => "; is this a port for STARTTLS?",
+        _ => "",
+    };
+    Error::Refused(format!("TLS failed: {}{hint}", tls::explain(cause)))
 }

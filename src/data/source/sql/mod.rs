@@ -92,7 +92,8 @@ impl Tables {
     ) -> Result<(), Failure> {
         let (is_prosody, is_ejabberd) = self.servers()?;
         // The tables of sessions and routes have that column in both schemas.
-        let mut of_users = ejabberd_sql::TABLES.iter().filter(|table| table.columns.contains(&"username"));
+        let mut of_users =
+            ejabberd_sql::TABLES.iter().filter(|table| table.columns.contains(&"username"));
         let has_hosts = of_users.any(|table| self.has(table.name, SERVER_HOST));
         let sole_host = match &walk.options.domain {
             _ if !is_ejabberd || has_hosts => String::new(),
