@@ -5,6 +5,8 @@
 // The commands use more of these modules than the readers do.
 #![allow(dead_code, unused_imports, unexpected_cfgs)]
 
+#[path = "../../src/address.rs"]
+mod address;
 mod data;
 #[path = "../../src/input/mod.rs"]
 mod input;
@@ -12,8 +14,6 @@ mod input;
 mod text;
 
 use std::io::Write;
-
-use jidgate::address;
 
 use data::format::{At, Page, Text, ldif, lua, sql};
 use data::stores::export::{self, Includes, Start};

@@ -45,6 +45,8 @@ run(["load", Folder, File | Names]) ->
     {ok, Dump} = file:open(File, [read, raw, binary, read_ahead]),
     load(file:read_line(Dump), Dump, [list_to_binary(Name) || Name <- Names]),
     dumped = mnesia:dump_log(),
+    %% Mnesia says that it has stopped before its tables are written and closed.
+    _ = [ok = dets:sync(Table) || Table <- dets:all()],
     stopped = mnesia:stop(),
     ok.
 

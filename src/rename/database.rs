@@ -28,11 +28,17 @@ pub(super) fn rewrite(
     }
     walk.progress.stage("filling the new database", None);
     mnesia::load(copy, &text, &changed)?;
+    let records = |dump: &Dumped| {
+        File::open(dump.text()).map(|file| BufReader::new(file).split(b'\n').count())
+    };
+    if records(&Dumped::of(copy, "the copy", walk)?)? != records(dump)? {
+        return Err("the new database does not have as many records as the old one".into());
+    }
     // Mnesia has made some files anew.
     let schema = original.join("schema.DAT").metadata()?;
     for entry in copy.read_dir()? {
         let name = entry?.file_name();
-        if mnesia::is_part(&name.to_string_lossy()) {
+        if copy.join(&name).symlink_metadata()?.is_file() {
             make_like(
                 &copy.join(&name),
                 original.join(&name).metadata().as_ref().unwrap_or(&schema),

@@ -53,19 +53,17 @@ fn prosody_xep_0227() {
 
 #[test]
 fn ejabberd_database_backup_dump_and_exports() {
-    let mut server = household::start(Server::builder(Ejabberd), Ejabberd);
+    // `export2sql` asks the database that is configured, and waits a minute for one that is not.
+    let builder =
+        Server::builder(Ejabberd).set("sql_type", "sqlite").set("sql_database", "unused.sqlite");
+    let mut server = household::start(builder.set("sql_pool_size", "1"), Ejabberd);
     let (scratch, dir) = (Scratch::new(), server.dir.clone());
     let path = |name: &str| dir.join(name).display().to_string();
-    scratch.shell(&format!("install -d -m 777 {}", path("export"))).ok();
+    scratch.shell(&format!("install -d -o ejabberd {}", path("export"))).ok();
     server.ctl(&["dump", &path("dump")]);
     server.ctl(&["backup", &path("backup")]);
     server.ctl(&["export_piefxis", &path("export")]);
-    // Otherwise `export2sql` waits for a database, for the modules that this server lacks.
-    let modules = "[ejabberd_auth, mod_mam, mod_muc, mod_offline, mod_privacy, mod_private, mod_pubsub, mod_push, mod_roster, mod_shared_roster]";
-    server.eval(&format!(
-        "{{ok, F}} = file:open({:?}, [write, raw]), [ejd2sql:export(<<\"example.com\">>, F, M) || M <- {modules}], file:close(F)",
-        path("export.sql")
-    ));
+    server.ctl(&["export2sql", "example.com", &path("export.sql")]);
     server.stop();
     scratch
         .shell(&format!(

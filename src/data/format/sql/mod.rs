@@ -12,7 +12,7 @@ use foldhash::HashMap;
 pub(crate) use value::Value;
 
 use super::MAX_RECORD;
-use token::{Error, Token, Tokens};
+use token::{Backslashes, Error, Token, Tokens};
 
 const MAX_COLUMNS: usize = 2000;
 const MAX_TABLES: usize = 10_000;
@@ -109,9 +109,11 @@ impl<R: BufRead> Script<'_, R> {
             "insert" | "replace" => return self.insert(),
             "copy" => return self.copy(),
             "create" if self.eat_word("table")? => return self.create(),
-            "pragma" => self.tokens.has_backslash_escapes = false,
+            "pragma" => self.tokens.backslashes = Backslashes::Plain,
             "set" if self.eat_word("standard_conforming_strings")? && self.eat(b'=')? => {
-                self.tokens.has_backslash_escapes = !self.eat_word("on")?;
+                let is_on = self.eat_word("on")?;
+                self.tokens.backslashes =
+                    if is_on { Backslashes::Plain } else { Backslashes::Escape };
             }
             "begin" | "commit" => self.is_in_transaction = verb == "begin",
             _ => {}
@@ -306,6 +308,8 @@ mod tests {
              COPY public.t (\"key\", b) FROM stdin;\r\na'\\\\\\nb\t\\N\r\n\\.\r\n",
             "PRAGMA x=1; BEGIN TRANSACTION; CREATE TABLE IF NOT EXISTS t(key text, b, PRIMARY KEY (b));
              INSERT INTO t VALUES(replace('a''\\\\012b','\\012',char(10)),NULL); COMMIT;",
+            "-- Mnesia table: t\ninsert into t(key, b) values ('a''\\\\\\nb', null);",
+            "-- Mnesia table: t\ninsert into t(key, b) values ('a''\\\nb', null);",
             "PRAGMA x=1; INSERT INTO t(key,b) VALUES(unistr('a''\\\\\\u000ab'),NULL);",
         ] {
             assert_eq!(events(script), ["t key=a'\\\nb b:Null"], "{script}");

@@ -26,12 +26,20 @@ pub(crate) enum Error {
     TooLong,
 }
 
+/// What they are in a string.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Backslashes {
+    Escape,
+    Plain,
+    /// `export2sql` escapes unless its `sql_type` is SQLite, and does not say. It always doubles `'`.
+    Either,
+}
+
 pub(super) struct Tokens<R> {
     input: R,
     pub(super) line: u64,
     after_return: bool,
-    /// MySQL's and `export2sql`'s strings have them, and those of the others do not.
-    pub(super) has_backslash_escapes: bool,
+    pub(super) backslashes: Backslashes,
     /// The program's first comment has been seen, and its last has not.
     pub(super) is_unfinished: bool,
 }
@@ -42,7 +50,7 @@ impl<R: BufRead> Tokens<R> {
             input,
             line: 1,
             after_return: false,
-            has_backslash_escapes: true,
+            backslashes: Backslashes::Escape,
             is_unfinished: false,
         }
     }
@@ -54,10 +62,10 @@ impl<R: BufRead> Tokens<R> {
                 _ if byte.is_ascii_whitespace() => {}
                 b'-' if self.eat(b'-')? => self.comment()?,
                 // A comment of MySQL, or a command of psql.
-                b'#' if self.has_backslash_escapes => self.comment()?,
+                b'#' if self.backslashes == Backslashes::Escape => self.comment()?,
                 b'\\' => self.comment()?,
                 b'/' if self.eat(b'*')? => drop(self.until(b"*/")?),
-                b'\'' => return self.quoted(byte, self.has_backslash_escapes).map(Token::Text),
+                b'\'' => return self.string().map(Token::Text),
                 b'"' | b'`' => return Ok(Token::Quoted(lower_case(&self.quoted(byte, false)?))),
                 _ if is_in_word(byte) => return self.word(byte),
                 _ => return Ok(Token::Sign(byte)),
@@ -84,7 +92,9 @@ impl<R: BufRead> Tokens<R> {
         } else if starts("MySQL dump") || starts("MariaDB dump") {
             self.is_unfinished = true;
         } else if starts("PostgreSQL database dump") {
-            (self.is_unfinished, self.has_backslash_escapes) = (true, false);
+            (self.is_unfinished, self.backslashes) = (true, Backslashes::Plain);
+        } else if starts("Mnesia table:") {
+            self.backslashes = Backslashes::Either;
         }
         Ok(())
     }
@@ -101,6 +111,12 @@ impl<R: BufRead> Tokens<R> {
             b"E" | b"e" if self.eat(b'\'')? => Token::Text(self.quoted(b'\'', true)?),
             _ => Token::Word(lower_case(&word)),
         })
+    }
+
+    fn string(&mut self) -> Result<Vec<u8>, Error> {
+        let text = self.quoted(b'\'', self.backslashes == Backslashes::Escape)?;
+        let decoded = (self.backslashes == Backslashes::Either).then(|| if_escaped(&text));
+        Ok(decoded.flatten().unwrap_or(text))
     }
 
     fn quoted(&mut self, quote: u8, has_escapes: bool) -> Result<Vec<u8>, Error> {
@@ -159,6 +175,17 @@ impl<R: BufRead> Tokens<R> {
         self.after_return = byte == b'\r';
         Ok(Some(byte))
     }
+}
+
+/// None if `export2sql` would not have escaped anything to this.
+fn if_escaped(text: &[u8]) -> Option<Vec<u8>> {
+    let mut bytes = text.iter().copied();
+    let mut next = || match bytes.next()? {
+        b'\\' => Some(bytes.next().filter(|letter| b"\\\"0bnrt".contains(letter)).map(unescaped)),
+        b'"' => Some(None),
+        byte => Some(Some(byte)),
+    };
+    std::iter::from_fn(&mut next).collect()
 }
 
 /// What a backslash makes of `letter`.
