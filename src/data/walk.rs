@@ -156,6 +156,14 @@ impl<'a> Walk<'a> {
         }
     }
 
+    /// Passes over what is no `xmpp:` URI.
+    pub(crate) fn reference_in_uri(&mut self, text: &Text<'_>, page: &Page<'_>) {
+        if let Some(uri) = text.value.strip_prefix("xmpp:") {
+            let (address, query) = uri.split_at(uri.find('?').unwrap_or(uri.len()));
+            self.reference_in(text, ["xmpp:", address, query], page);
+        }
+    }
+
     /// An address whose parts are stored apart. Gives it whole.
     pub(crate) fn parts(
         &mut self,

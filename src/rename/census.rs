@@ -38,6 +38,10 @@ pub(super) struct Found {
     pub(super) changed_rosters: HashSet<u64>,
     /// The entries that are a new name already, by [`entry_hash`].
     pub(super) taken_entries: HashSet<u64>,
+    /// What the entries in an unusual spelling become, by the same hash.
+    pub(super) respelt_entries: HashSet<u64>,
+    /// For a new address that is already in some list, the first such list.
+    inherited: BTreeMap<String, String>,
     /// Holders that are not renamed themselves, and that have or would get a new address.
     rivals: BTreeSet<String>,
     lookalikes: BTreeSet<(String, String)>,
@@ -154,11 +158,28 @@ impl Visitor for Census<'_> {
         } else {
             fate.new.is_some()
         };
+        // A bookmark may rightly be stored twice, in private storage and in PEP.
+        let is_respelt = fate.usual.is_some()
+            || fate.has_names
+                && !self.map.addresses.contains_key(bare)
+                && self.map.old_address(bare).is_some();
+        if is_moved
+            && is_respelt
+            && list.store != Store::Bookmark
+            && self.map.apply(address, &mut self.scratch)
+        {
+            self.found.respelt_entries.extend(entry_hash(list, &self.scratch));
+        }
         if is_moved && list.store == Store::Roster && self.last_roster != list.owner {
             list.owner.clone_into(&mut self.last_roster);
             self.found.changed_rosters.insert(hash(list.owner));
         } else if !is_moved && (fate.is_new || fate.has_names && self.map.is_new_address(bare)) {
-            self.found.taken_entries.extend(entry_hash(list, address));
+            let entry = entry_hash(list, address)?;
+            self.found.taken_entries.insert(entry);
+            if self.map.is_new_address(bare) {
+                let place = || format!("the {} of {}", list.store.description(), list.owner);
+                self.found.inherited.entry(bare.to_owned()).or_insert_with(place);
+            }
         }
         None
     }
@@ -192,6 +213,9 @@ impl Found {
             });
         }
         self.compare_by_collation(map, &mut refusals)?;
+        for (new, place) in &self.inherited {
+            warnings.add(format_args!("{new} is already in {place}, and perhaps in other lists: it gets the rights that those give"));
+        }
         for (new, other) in &self.lookalikes {
             warnings.add(format_args!("{new} can be mistaken for {other}"));
         }
@@ -199,6 +223,16 @@ impl Found {
             0 => Ok(warnings.lines().collect()),
             _ => Err(Error::Refused(refusals.lines().collect())),
         }
+    }
+
+    pub(super) fn may_have_duplicates(&self) -> bool {
+        !self.taken_entries.is_empty() || !self.respelt_entries.is_empty()
+    }
+
+    /// Whether something of this kind gets a new address. A domain is taken to have both.
+    pub(super) fn renames(&self, kind: Kind, map: &Map) -> bool {
+        map.domains.iter().any(|(old, new)| old != new)
+            || map.addresses.iter().any(|(old, new)| old != new && self.is(kind, old))
     }
 
     pub(super) fn is(&self, kind: Kind, old: &str) -> bool {

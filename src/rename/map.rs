@@ -30,6 +30,8 @@ pub(super) struct Map {
 /// What happens at one host.
 pub(super) struct Host {
     pub(super) new: Option<String>,
+    /// Its usual spelling, if this is another.
+    pub(super) usual: Option<String>,
     /// The domain by whose rule it moves.
     pub(super) rule: Option<String>,
     /// Whether an old or a new address is there.
@@ -184,6 +186,7 @@ impl Map {
         let rule = rule.filter(|(_, (old, new))| old != new);
         Host {
             new: rule.map(|(labels, (_, new))| format!("{labels}{new}")),
+            usual: (folded != host).then(|| folded.clone()),
             rule: rule.map(|(_, (old, _))| old.clone()),
             has_names: self.hosts_of_names.contains(&folded),
             is_new: self.domains.values().any(|new| host == new || is_under(host, new)),

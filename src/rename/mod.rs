@@ -92,8 +92,8 @@ pub(crate) fn run(request: &Request) -> Result<Report, Error> {
         )?;
         rewrite.finish()
     };
-    // Some list already has a new name, and only a trial shows whether it has the old one too.
-    if request.out.is_some() && !found.taken_entries.is_empty() {
+    // Only a trial shows whether a list would get an address twice.
+    if request.out.is_some() && found.may_have_duplicates() {
         rewrite(None)?;
     }
     let destination = request.out.as_deref().map(Destination::prepare).transpose()?;
@@ -104,7 +104,9 @@ pub(crate) fn run(request: &Request) -> Result<Report, Error> {
         destination.finish(&moves, changes.contacts.count > 0)?;
     }
     let steps = steps::of(request, &origin, &found, &map);
-    Ok(Report { moves, changes, steps, warnings, out: request.out.clone() })
+    let kinds = [census::Kind::User, census::Kind::Room];
+    let [has_users, has_rooms] = kinds.map(|kind| found.renames(kind, &map));
+    Ok(Report { has_users, has_rooms, moves, changes, steps, warnings, out: request.out.clone() })
 }
 
 fn unless_faulty(faults: &Faults) -> Result<(), Failure> {

@@ -14,6 +14,8 @@ const MAX_MOVES: usize = 50;
 
 pub(crate) struct Report {
     pub(super) moves: Vec<[String; 2]>,
+    pub(super) has_users: bool,
+    pub(super) has_rooms: bool,
     pub(super) changes: Changes,
     pub(super) steps: Steps,
     pub(crate) warnings: Vec<String>,
@@ -113,14 +115,29 @@ impl Report {
     }
 
     fn for_users(&self) -> Vec<String> {
-        let lines = [
-            "A renamed user adds the new address to each client as a new account, with the same password. Saved login tokens stop working.",
-            "That user has to ask remote contacts for a subscription again, and has lost the affiliations in remote rooms.",
-            "Local contacts get the new address in their roster. Clients show the old chat and the new one apart, and ask again to trust OMEMO keys.",
-            "Links to uploads keep the host that they have, so keep that name in DNS while they matter.",
-        ];
         let has_domain = self.moves.iter().any(|[old, _]| !old.contains('@'));
-        let count = if self.moves.is_empty() { 0 } else { 3 + usize::from(has_domain) };
-        lines[..count].iter().map(|&line| line.to_owned()).collect()
+        let lines = [
+            (
+                self.has_users,
+                "A renamed user adds the new address to each client as a new account, with the same password. Saved login tokens stop working.",
+            ),
+            (
+                self.has_users,
+                "That user has to ask remote contacts for a subscription again, and has lost the affiliations in remote rooms.",
+            ),
+            (
+                self.has_users,
+                "Local contacts get the new address in their roster. Clients show the old chat and the new one apart, and ask again to trust OMEMO keys.",
+            ),
+            (
+                self.has_rooms,
+                "Local users' bookmarks lead to a renamed room. Its occupants at other servers have to be told the new address.",
+            ),
+            (
+                has_domain,
+                "Links to uploads keep the host that they have, so keep that name in DNS while they matter.",
+            ),
+        ];
+        lines.into_iter().filter(|&(applies, _)| applies).map(|(_, line)| line.to_owned()).collect()
     }
 }

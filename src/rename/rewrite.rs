@@ -45,6 +45,8 @@ pub(super) struct Rewrite<'a> {
     search: Search<'a>,
     faults: Faults,
     conflicts: Faults,
+    /// For each of [`Found::respelt_entries`].
+    first_spellings: HashMap<u64, String>,
     /// Indexes into [`Changes::stores`].
     stores: HashMap<String, usize>,
     store: usize,
@@ -68,7 +70,7 @@ impl<'a> Rewrite<'a> {
         // It is the same for the way back, which so restores each version.
         let pairs = map.addresses.iter().chain(&map.domains).filter(|(old, new)| old != new);
         let digest = pairs.fold(0_u64, |sum, (old, new)| sum.wrapping_add(hash(old) ^ hash(new)));
-        let (changes, faults, conflicts, stores, owner, new) = Default::default();
+        let (changes, faults, conflicts, first_spellings, stores, owner, new) = Default::default();
         let (search, version_mask) = (Search::new(map)?, 1 << 20 | digest >> 44);
         let mut rewrite = Self {
             map,
@@ -77,6 +79,7 @@ impl<'a> Rewrite<'a> {
             search,
             faults,
             conflicts,
+            first_spellings,
             stores,
             store: 0,
             contacts,
@@ -96,6 +99,20 @@ impl<'a> Rewrite<'a> {
         match self.conflicts.count() {
             0 => Ok(Changes { leftovers: self.search.finish(), ..self.changes }),
             _ => Err(Error::Refused(self.conflicts.lines().collect())),
+        }
+    }
+
+    fn refuse_a_duplicate(&mut self, list: List<'_>, address: &str, at: At<'_>) {
+        let Some(entry) = entry_hash(list, &self.new) else { return };
+        let other = match self.found.respelt_entries.contains(&entry) {
+            _ if self.found.taken_entries.contains(&entry) => &self.new,
+            true => self.first_spellings.entry(entry).or_insert_with(|| address.to_owned()),
+            false => address,
+        };
+        if other != address {
+            let (new, store, owner, place) =
+                (&self.new, list.store.description(), list.owner, at.place());
+            self.conflicts.add(format_args!("{new} is taken: both {other} and {address} are in the {store} of {owner} ({place}). Remove one of the two"));
         }
     }
 
@@ -129,13 +146,8 @@ impl Visitor for Rewrite<'_> {
     #[inline]
     fn entry(&mut self, list: List<'_>, address: &str, at: At<'_>) -> Option<&str> {
         self.map.apply(address, &mut self.new).then_some(())?;
-        let taken = &self.found.taken_entries;
-        if !taken.is_empty()
-            && entry_hash(list, &self.new).is_some_and(|entry| taken.contains(&entry))
-        {
-            let (new, store, owner, place) =
-                (&self.new, list.store.description(), list.owner, at.place());
-            self.conflicts.add(format_args!("{new} is taken: both it and {address} are in the {store} of {owner} ({place}). Remove one of the two"));
+        if self.found.may_have_duplicates() {
+            self.refuse_a_duplicate(list, address, at);
         }
         Some(self.counted())
     }
@@ -158,9 +170,10 @@ impl Visitor for Rewrite<'_> {
         }
         let host =
             split(&contact[..memchr::memchr(b'/', contact.as_bytes()).unwrap_or(contact.len())]).1;
-        let Some(owner) =
-            self.owner.1.as_deref().filter(|_| self.found.hosts.get(host) != Some(&true))
-        else {
+        let is_local = |host: &str| self.found.hosts.get(host) == Some(&true);
+        let is_remote =
+            || !is_local(host) && !self.map.host(host).usual.as_deref().is_some_and(is_local);
+        let Some(owner) = self.owner.1.as_deref().filter(|_| is_remote()) else {
             return false;
         };
         let contact = if self.map.apply(contact, &mut self.new) { &self.new } else { contact };

@@ -26,23 +26,21 @@ pub(super) struct Steps {
 pub(super) fn of(request: &Request, origin: &Origin, found: &Found, map: &Map) -> Steps {
     let mut steps = Steps { configuration: configuration(request, found, map), ..Steps::default() };
     let Some(out) = request.out.as_deref().map(absolute) else { return steps };
+    if found.format == export::FORMAT {
+        steps.forward = vec![
+            "# An export lacks rooms and more, so it must not replace a server's storage: rename that instead.".to_owned(),
+            "# Import it into a new server, with prosody-migrator or `ejabberdctl import_piefxis`.".to_owned(),
+        ];
+        steps.forward.extend(for_gate(&out, map));
+        steps.back = vec!["# Go on using the old server, which has not changed.".to_owned()];
+        return steps;
+    }
     let service = if found.format.starts_with("ejabberd") { "ejabberd" } else { "prosody" };
     let (forward, back) = match (origin, origin.path().map(absolute)) {
         (Origin::Database(tables), _) => for_script(tables, &out),
-        (Origin::File(..), _) if found.format == export::FORMAT => {
-            for_empty_ejabberd("import_piefxis", &out)
-        }
-        (_, Some(_)) if found.format == DUMP => for_empty_ejabberd("load", &out),
+        (Origin::File(..), _) if found.format == DUMP => for_dump(&out),
         (_, source) => exchange(&source.unwrap_or_default(), &out),
     };
-    let is_import = found.format == export::FORMAT && matches!(origin, Origin::File(..));
-    let service = if is_import { "ejabberd" } else { service };
-    if found.format == export::FORMAT {
-        steps.forward.push(match is_import {
-            true => "# For ejabberd. Prosody imports an export with prosody-migrator.".to_owned(),
-            false => "# For Prosody's xep0227 storage. Import into an empty ejabberd with `ejabberdctl import_piefxis`.".to_owned(),
-        });
-    }
     let [stop, start] = ["stop", "restart"].map(|verb| format!("systemctl {verb} {service}"));
     steps.forward.extend(
         [stop.clone(), "# Change the server's configuration now.".to_owned()]
@@ -52,17 +50,22 @@ pub(super) fn of(request: &Request, origin: &Origin, found: &Found, map: &Map) -
     steps.back.extend(
         [stop, "# Change the server's configuration back.".to_owned()].into_iter().chain(back),
     );
+    steps.forward.extend(for_gate(&out, map));
     if !map.moves().is_empty() {
-        steps.forward.extend([
-            format!("cat {} >> {GATE}", quoted(&beside(&out, MOVED))),
-            "# In /etc/jidgate/jidgate.toml, under [policy], set: moved = \"moved.csv\"".to_owned(),
-        ]);
         steps.back.push(format!("# Delete the last header of {GATE}, and the lines below it."));
     }
     for lines in [&mut steps.forward, &mut steps.back] {
         lines.extend(["systemctl try-restart jidgate".to_owned(), start.clone()]);
     }
     steps
+}
+
+fn for_gate(out: &Path, map: &Map) -> Vec<String> {
+    let lines = [
+        format!("cat {} >> {GATE}", quoted(&beside(out, MOVED))),
+        "# In /etc/jidgate/jidgate.toml, under [policy], set: moved = \"moved.csv\"".to_owned(),
+    ];
+    if map.moves().is_empty() { Vec::new() } else { lines.into() }
 }
 
 fn configuration(request: &Request, found: &Found, map: &Map) -> Vec<String> {
@@ -91,7 +94,7 @@ fn configuration(request: &Request, found: &Found, map: &Map) -> Vec<String> {
     let left = Vec::from_iter(
         map.addresses.keys().filter(|old| found.is(Kind::User, old) && !map.is_new_address(old)),
     );
-    if request.configuration.is_none() && (moves_domain || !map.addresses.is_empty()) {
+    if request.configuration.is_none() && found.renames(Kind::User, map) {
         lines.push("change each admin who has an old address, or a stranger could get those rights (--server-config names them)".to_owned());
     }
     if !left.is_empty() {
@@ -120,8 +123,8 @@ fn exchange(source: &Path, out: &Path) -> Commands {
     (forward.collect(), back.collect())
 }
 
-/// Both commands add to what is there, so the old records have to go first.
-fn for_empty_ejabberd(command: &str, out: &Path) -> Commands {
+/// `load` adds to what is there, so the old records have to go first.
+fn for_dump(out: &Path) -> Commands {
     let kept = quoted(&unused(Path::new(EJABBERD), ".before-rename"));
     let forward = [
         "# Keep clients away until the last line: the server has no accounts until then."
@@ -130,7 +133,7 @@ fn for_empty_ejabberd(command: &str, out: &Path) -> Commands {
         format!("find {EJABBERD} -regex '.*[.]\\(DAT\\|DCD\\|DCL\\|LOG\\)' -delete"),
         format!("install -o ejabberd -m 600 {} {EJABBERD}/renamed", quoted(out)),
         "systemctl start ejabberd".to_owned(),
-        format!("ejabberdctl {command} {EJABBERD}/renamed && rm {EJABBERD}/renamed"),
+        format!("ejabberdctl load {EJABBERD}/renamed && rm {EJABBERD}/renamed"),
     ];
     let failed = quoted(&unused(Path::new(EJABBERD), ".renamed"));
     (forward.into(), vec![format!("mv -T {EJABBERD} {failed}"), format!("mv -T {kept} {EJABBERD}")])

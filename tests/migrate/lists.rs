@@ -129,6 +129,8 @@ fn what_is_no_list_of_accounts_is_an_error() {
             "does not name this table's columns",
         ),
         ("uid: kit\nuserPassword: s3cret\n", "`key: value` lines"),
+        ("host\nexample.com\n", "something other than accounts"),
+        ("password\ns3cret'\n", "something other than accounts"),
         ("juliet.dat\n%e2%99%9a.dat\n", "names of files"),
         ("Konto;E-Mail\njuliet;jc@example.com\n♚;king@example.com\n", "column 1 or in column 2"),
         ("Name;Konto\nAnn;juliet\nBob;♚\n", "column 1 or in column 2"),
@@ -180,6 +182,7 @@ fn what_is_more_than_a_name_is_never_shown() {
             assert!(!format!("{run:?}").contains("s3cret"), "{run:?}");
         }
     }
+    on_file("ann\nkit SEKRET\nbob\n", DOMAIN).assert_damaged("f, line 2: this is more than a name");
     for column in ["2", "password"] {
         on_file("user,password\nkit,s3 cret\n", &["--domain", "example.com", "--column", column])
             .assert_refused("holds passwords");

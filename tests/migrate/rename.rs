@@ -271,3 +271,41 @@ fn a_full_disk_or_a_kill_leaves_no_destination() {
     scratch.shell(&format!("{rename} out")).ok();
     assert!(!scratch.path("out.partial").exists() && !scratch.read("out").contains("example.com"));
 }
+
+#[test]
+fn another_spelling_of_a_local_address_is_that_address() {
+    let scratch =
+        directory(&[("a", &["b@H.example"]), ("b", &[]), ("c", &["b@h.example", "b@h.example."])]);
+    for maps in ["b@h.example=x@h.example", "h.example=new.example"] {
+        let run = rename(&scratch, "d", maps);
+        assert_eq!(
+            run.assert_says("both b@h.example and b@h.example. are in the roster of c@").status,
+            1
+        );
+    }
+    assert!(!rename(&scratch, "d", "a@h.example=k@h.example").ok().out.contains("Remote contacts"));
+    assert!(scratch.read("out/h%2eexample/roster/k.dat").contains("subscription = \"to\""));
+}
+
+#[test]
+fn the_report_fits_what_is_renamed() {
+    let scratch = directory(&[("a", &[])]);
+    scratch.write("d/rooms%2eh%2eexample/config/den.dat", "return { ['ex@h.example'] = 'owner' };");
+    let run = scratch.rename(&["d", "--map", "a@h.example=ex@h.example"]).ok();
+    run.assert_says("ex@h.example is already in the affiliations of den@rooms.h.example");
+    let run = scratch.rename(&["d", "--map", "den@rooms.h.example=hall@rooms.h.example"]).ok();
+    assert!(!run.assert_says("occupants").out.contains("password"));
+    let run =
+        rename(scratch.write("f", export(&[user("a", "")])), "f", "a@example.com=b@example.com")
+            .ok();
+    assert!(!run.assert_says("must not replace a server's storage").out.contains("/var/lib"));
+}
+
+#[test]
+fn a_host_inside_ejabberds_options_follows() {
+    let dump = "{passwd,{\"a\",\"h\"},[]}.\n{sr_group,{\"g\",\"o\"},[{displayed_groups,[<<\"staff@h\">>]}]}.\n\
+                {muc_room,{\"r\",\"o\"},[{pubsub,<<\"xmpp:pubsub.h?;node=n\">>}]}.\n";
+    let scratch = Scratch::new();
+    rename(scratch.write("f", dump), "f", "h=new").ok();
+    assert_eq!(scratch.read("out"), dump.replace("h\"", "new\"").replace(".h?", ".new?"));
+}

@@ -47,7 +47,10 @@ pub(crate) static TABLES: &[Table] = &[
     table("archive_prefs", Addresses, &["us default always never"], archive_preferences),
     table("push_session", Addresses, &["us timestamp service node", "us timestamp service node xml"], push_session),
     table("sr_user", Addresses, &["us group_host"], shared_roster_user),
-    table("sr_group", Other, &[], |record, walk| record.host(record.key()?.first::<2>()?[1], walk).map(drop)),
+    table("sr_group", Other, &["group_host opts"], |record, walk| {
+        record.host(record.key()?.first::<2>()?[1], walk)?;
+        terms::group_options(record.get("opts")?, record.page, walk)
+    }),
     table("muc_room", Addresses, &["name_host opts"], |record, walk| {
         terms::room_options(&record.holder(Holder::Room, walk)?, record.get("opts")?, record.page, walk)
     }),

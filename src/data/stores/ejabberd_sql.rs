@@ -47,7 +47,9 @@ pub(crate) static TABLES: &[Table] = &[
         let host = walk.whole_holder(Holder::Any, &row.host()?, row.page);
         row.address(List::named(Store::SharedRoster, &host, row.get("grp")?), "jid", walk)
     }),
-    Table::new("sr_group", Other, &[], of_host),
+    Table::new("sr_group", Other, &[], |row, walk| {
+        of_host(row, walk).and(with_term(row, "opts", |options| terms::group_options(options, row.page, walk)))
+    }),
     Table::new("muc_room", Addresses, &["name", "host", "opts"], |row, walk| {
         let room = row.holder(Holder::Room, ["name", "host"], walk)?;
         with_term(row, "opts", |options| terms::room_options(&room, options, row.page, walk))

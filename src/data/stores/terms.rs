@@ -64,12 +64,27 @@ pub(super) fn room_options(
             "subject_author" => {
                 drop(value.first().and_then(|[_, jid]| address(List::REFERENCES, jid, page, walk)))
             }
+            "pubsub" => drop(value.text().inspect(|uri| walk.reference_in_uri(uri, page))),
             "roles" | "hats_users" => {
                 for [jid] in value.items().filter_map(Term::first) {
                     address(List::REFERENCES, jid, page, walk);
                 }
             }
             _ => {}
+        }
+    }
+    Some(())
+}
+
+/// A shared roster group may display one of another host, as `group@host`.
+pub(super) fn group_options(options: Term<'_>, page: &Page<'_>, walk: &mut Walk<'_>) -> Option<()> {
+    let displayed = options
+        .list()?
+        .filter_map(Term::first)
+        .filter(|[name, _]| name.is_atom("displayed_groups"));
+    for group in displayed.flat_map(|[_, groups]| groups.items()).filter_map(Term::text) {
+        if let Some(at) = group.value.find('@') {
+            walk.reference_in(&group, [&group.value[..=at], &group.value[at + 1..], ""], page);
         }
     }
     Some(())

@@ -139,15 +139,12 @@ impl Reader {
         walk: &mut Walk<'_>,
     ) {
         let value = &*text.value;
-        match (inside, value.strip_prefix("xmpp:")) {
-            (Inside::Nickname, _) if self.nickname.len() <= MAX_INPUT => {
+        match inside {
+            Inside::Nickname if self.nickname.len() <= MAX_INPUT => {
                 self.nickname.push_str(&value[..value.ceil_char_boundary(MAX_INPUT + 1)]);
             }
-            (Inside::Address | Inside::Uri, Some(uri)) => {
-                let (address, query) = uri.split_at(uri.find('?').unwrap_or(uri.len()));
-                walk.reference_in(text, ["xmpp:", address, query], page);
-            }
-            (Inside::Address, None) => walk.reference(text, page),
+            Inside::Address if !value.starts_with("xmpp:") => walk.reference(text, page),
+            Inside::Address | Inside::Uri => walk.reference_in_uri(text, page),
             _ => {}
         }
     }

@@ -51,6 +51,10 @@ pub(crate) enum LayoutError {
     Empty,
     #[error("there is no column \"{0}\"")]
     NoColumn(String),
+    #[error(
+        "the first line is the header of something other than accounts: if it is an account, move it down"
+    )]
+    OtherHeader,
     #[error("that column holds passwords")]
     Secret,
     #[error(
@@ -118,6 +122,12 @@ impl Layout {
         match layout.rival(&headers, &rows, hints).filter(|_| hints.column.is_none()) {
             _ if is_first_a_header && is_secret(&headers[layout.column]) => {
                 Err(LayoutError::Secret)
+            }
+            _ if layout.width == 1
+                && hints.column.is_none()
+                && words::heads_something_else(lines[0]) =>
+            {
+                Err(LayoutError::OtherHeader)
             }
             _ if most(is_more_than_a_name) => Err(LayoutError::Prose),
             _ if layout.separator.is_none() && hints.column.is_none() && most(words::is_prose) => {

@@ -34,6 +34,13 @@ pub(super) fn rules_out(header: &str) -> bool {
     is_secret(header) || word.contains("mail") || HOST_HEADERS.contains(&&*word)
 }
 
+/// Whether the first line of a list says that the others are no accounts.
+pub(super) fn heads_something_else(line: &str) -> bool {
+    let word = squeezed(line);
+    !line.contains('@')
+        && (HOST_HEADERS.contains(&&*word) || ["password", "passwords", "email"].contains(&&*word))
+}
+
 pub(super) fn is_file_name(cell: &str) -> bool {
     let extension = cell.rsplit_once('.').map(|(_, extension)| extension.to_ascii_lowercase());
     extension.is_some_and(|extension| EXTENSIONS.contains(&&*extension))
@@ -51,9 +58,13 @@ pub(super) fn is_prose(cell: &str) -> bool {
 /// Whether a cell is no name, or more than one. The rest may be a password, so it is never shown.
 pub(crate) fn is_more_than_a_name(cell: &str) -> bool {
     let (name, host) = bare(cell).split_once('@').unwrap_or((bare(cell), ""));
-    let is_word = |word: &str| {
-        !word.contains(|c: char| c.is_ascii() && !c.is_ascii_alphabetic() && !"-.'".contains(c))
+    // The words of a person's name are written alike: Ann Lee, or ann lee.
+    let style = |word: &str| {
+        (word.starts_with(char::is_uppercase), word.chars().skip(1).any(char::is_uppercase))
     };
+    let is_letter = |c: char| !c.is_ascii() || c.is_ascii_alphabetic() || "-.'".contains(c);
+    let first = style(name.split(' ').next().unwrap_or_default());
+    let is_word = |word: &str| word.chars().all(is_letter) && style(word) == first;
     host.contains([' ', '\t', ':', ',', ';', '|', '@'])
         || name.contains(['\t', ':'])
         || name.contains(' ') && !name.split(' ').skip(1).all(is_word)

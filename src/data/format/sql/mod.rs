@@ -320,6 +320,7 @@ mod tests {
     fn what_could_hide_a_row_is_a_fault_and_the_rest_is_read() {
         for (statement, fault) in [
             ("insert into t(a) select 1;", "1: this statement is not understood"),
+            ("/*!40000 INSERT INTO t VALUES (1) */;", "1: this statement is not understood"),
             ("update t set a = 'b';", "1: this statement is not understood"),
             ("insert into t(a) values (1, 2);", "1: a row does not have one value for each column"),
             ("insert into t values (1);", "1: the script does not name this table's columns"),

@@ -64,7 +64,11 @@ impl<R: BufRead> Tokens<R> {
                 // A comment of MySQL, or a command of psql.
                 b'#' if self.backslashes == Backslashes::Escape => self.comment()?,
                 b'\\' => self.comment()?,
-                b'/' if self.eat(b'*')? => drop(self.until(b"*/")?),
+                b'/' if self.eat(b'*')? => {
+                    if adds_rows(&self.until(b"*/")?) {
+                        return Ok(Token::Sign(b'!'));
+                    }
+                }
                 b'\'' => return self.string().map(Token::Text),
                 b'"' | b'`' => return Ok(Token::Quoted(lower_case(&self.quoted(byte, false)?))),
                 _ if is_in_word(byte) => return self.word(byte),
@@ -175,6 +179,14 @@ impl<R: BufRead> Tokens<R> {
         self.after_return = byte == b'\r';
         Ok(Some(byte))
     }
+}
+
+/// MySQL runs a comment that starts with `!` and a version. No statement can start with that sign.
+fn adds_rows(comment: &[u8]) -> bool {
+    let comment = lower_case(&comment[..comment.len().min(64)]);
+    let statement = comment.trim_start_matches('m').strip_prefix('!').unwrap_or_default();
+    let statement = statement.trim_start_matches(|c: char| c.is_ascii_digit() || c.is_whitespace());
+    ["insert", "replace", "load", "update"].iter().any(|verb| statement.starts_with(verb))
 }
 
 /// None if `export2sql` would not have escaped anything to this.
