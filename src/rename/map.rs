@@ -54,10 +54,7 @@ impl Map {
         let mut map = Self {
             addresses: Pairs::new(),
             folded: HashMap::default(),
-            folded_domains: domains
-                .iter()
-                .map(|(old, _)| (folded_host(old), old.clone()))
-                .collect(),
+            folded_domains: domains.keys().map(|old| (folded_host(old), old.clone())).collect(),
             domains,
             hosts_of_names: HashSet::default(),
             new_addresses: HashSet::default(),

@@ -23,7 +23,7 @@ const MAX_PLAIN_BYTES: usize = 8 << 10;
 /// A plain address has no more before its resource.
 const MAX_PLAIN_BARE_BYTES: usize = 63;
 
-/// By domain, in the form of [`domain_key`].
+/// By domain, in the form of `domain_key`.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Deserialize, Serialize)]
 pub struct Moved(BTreeMap<String, Domain>);
 
