@@ -42,6 +42,12 @@ impl Origin {
         if let Some(url) = source::as_url(source) {
             return Tables::connect(url).map(Self::Database);
         }
+        if crate::input::is_standard_input(path) {
+            return Err(
+                "a rename reads its source twice, so it cannot be standard input: give a path"
+                    .into(),
+            );
+        }
         match fs::metadata(path).map_err(|error| format!("{name}: {error}"))? {
             found if found.is_dir() => {
                 return Ok(Self::Folder(Box::new(Folder::open(path, walk)?)));

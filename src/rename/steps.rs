@@ -8,7 +8,7 @@ use super::census::{Found, Kind};
 use super::destination::{MOVED, beside};
 use super::map::{Map, split};
 use super::origin::Origin;
-use crate::data::source::sql::{Dialect, Tables};
+use crate::data::source::sql::{self, Dialect, Tables};
 use crate::data::source::{DUMP, export};
 
 const EJABBERD: &str = "/var/lib/ejabberd";
@@ -86,6 +86,9 @@ fn configuration(request: &Request, found: &Found, map: &Map) -> Vec<String> {
     if moves_domain {
         lines.push("give the new domain its certificate and DNS records, and change the hosts in jidgate's configuration".to_owned());
         lines.push("keep the old domain as a host without accounts and with registration closed, so that jidgate can answer for it".to_owned());
+    }
+    if moves_domain && found.format == sql::PROSODY {
+        lines.push("uploads are files in Prosody's data directory: give the folder of each host there its new name, with %2e for a dot".to_owned());
     }
     let hosts = BTreeSet::from_iter(map.addresses.values().map(|new| split(new).1));
     let absent =

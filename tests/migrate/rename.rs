@@ -309,3 +309,18 @@ fn a_host_inside_ejabberds_options_follows() {
     rename(scratch.write("f", dump), "f", "h=new").ok();
     assert_eq!(scratch.read("out"), dump.replace("h\"", "new\"").replace(".h?", ".new?"));
 }
+
+#[test]
+fn beside_sqlite_the_uploads_move_and_a_plugins_database_is_copied() {
+    let scratch = Scratch::new();
+    scratch.write("d/upload%2eh%2eexample/http_file_share/a.bin", "photo");
+    let table = "CREATE TABLE prosody (host, user, store, key, type, value);
+                 INSERT INTO prosody VALUES ('h.example', 'ann', 'accounts', 'password', 'string', 'x')";
+    for (file, sql) in [("d/prosody.sqlite", table), ("d/plugin.db", "CREATE TABLE t (a)")] {
+        rusqlite::Connection::open(scratch.path(file)).unwrap().execute_batch(sql).unwrap();
+    }
+    rename(&scratch, "d", "h.example=new.example").ok();
+    assert_eq!(scratch.read("out/upload%2enew%2eexample/http_file_share/a.bin"), "photo");
+    assert_eq!(files(&scratch.path("out/plugin.db")), files(&scratch.path("d/plugin.db")));
+    scratch.run(&["out"]).ok().assert_says("the file out/plugin.db (not known");
+}

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::sql::Tables;
 use super::{Failure, Format, children, export, mnesia, prosody, read_file, recognise};
 use crate::data::{Content, Walk};
 use crate::input::Decoded;
@@ -60,7 +61,11 @@ impl Contents {
             // A server also keeps plugins, certificates and what users uploaded.
             contents.xml.retain(|file| file.parent() == Some(folder));
             contents.databases.retain(|(_, format)| *format == Format::Sqlite);
-            contents.others.clear();
+            let is_a_plugins = |(file, _): &mut (PathBuf, Format)| {
+                Tables::open(file, String::new()).is_ok_and(|it| !it.is_a_servers())
+            };
+            contents.others =
+                contents.databases.extract_if(.., is_a_plugins).map(|(file, _)| file).collect();
         }
         contents
     }

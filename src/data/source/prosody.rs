@@ -70,12 +70,14 @@ pub(crate) fn is_host(folder: &Path) -> bool {
         file.file_name().is_some_and(|name| StoreFile::at(name, name.as_ref()).is_some())
     };
     let name = folder.file_name().unwrap_or_default();
-    entries(folder).any(|store| {
-        let is_known =
-            describe(&decoded(store.file_name().unwrap_or_default())).content != Content::Unknown;
-        (is_known || has_a_hosts_name(name)) && entries(&store).any(is_record)
-            || has_a_hosts_name(name) && is_record(store)
-    })
+    // With SQL storage, a host's folder has only uploads.
+    has_a_hosts_name(name) && folder.join("http_file_share").is_dir()
+        || entries(folder).any(|store| {
+            let is_known = describe(&decoded(store.file_name().unwrap_or_default())).content
+                != Content::Unknown;
+            (is_known || has_a_hosts_name(name)) && entries(&store).any(is_record)
+                || has_a_hosts_name(name) && is_record(store)
+        })
 }
 
 /// For a path in an archive, where no folder can be looked into.

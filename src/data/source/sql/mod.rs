@@ -131,6 +131,10 @@ impl Tables {
         Ok(())
     }
 
+    pub(super) fn is_a_servers(&self) -> bool {
+        self.servers().is_ok()
+    }
+
     fn has(&self, table: &str, column: &str) -> bool {
         self.columns.get(table).is_some_and(|columns| columns.iter().any(|found| found == column))
     }
