@@ -29,8 +29,8 @@ fn tls_is_checked_against_the_ca_and_the_domain() {
 
     assert_connected(&run(ports.c2s, &ca), ports.c2s);
     assert_connected(&run(ports.tls, &format!("{ca} --direct-tls")), ports.tls);
-    run(ports.c2s, "").assert_error("for a private CA, give --ca-file");
-    run(ports.tls, "--direct-tls").assert_error("for a private CA, give --ca-file");
+    run(ports.c2s, "").assert_error("a self-signed certificate, give --ca-file");
+    run(ports.tls, "--direct-tls").assert_error("a self-signed certificate, give --ca-file");
     run(ports.c2s, "--plaintext").assert_error("the server wants TLS first");
     run(ports.c2s, &format!("{ca} --direct-tls")).assert_error("TLS failed");
     run(ports.c2s, "--ca-file Cargo.toml").assert_error("it holds no PEM certificate");
