@@ -107,6 +107,8 @@ pub(crate) struct Path {
     pub(crate) top: Top,
     pub(crate) steps: &'static [Step],
     pub(crate) value: Value,
+    /// Those of the elements that it goes through.
+    marks: u64,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -147,7 +149,8 @@ pub(crate) fn visit<'t>(top: Element<'t>, mut found: impl FnMut(Slot, &'t str)) 
     if is_stanza && gets_rid_of_an_address(top) {
         return;
     }
-    for path in PATHS {
+    let present = top.descendants().fold(0, |marks, it| marks | mark(it.namespace(), it.name()));
+    for path in PATHS.iter().filter(|path| path.marks & !present == 0) {
         let applies = match path.top {
             Stanza => is_stanza,
             Message => is_stanza && top.name() == "message",
@@ -245,5 +248,17 @@ const fn untyped_field(names: &'static [&'static str]) -> Step {
 }
 
 const fn path(slot: Slot, top: Top, steps: &'static [Step], value: Value) -> Path {
-    Path { slot, top, steps, value }
+    let (mut marks, mut index) = (0, 0);
+    while index < steps.len() {
+        if let Some((namespace, name)) = steps[index].element {
+            marks |= mark(namespace, name);
+        }
+        index += 1;
+    }
+    Path { slot, top, steps, value, marks }
+}
+
+/// A bit for an element, so that most paths are ruled out without a walk. Elements may share one.
+const fn mark(namespace: &str, name: &str) -> u64 {
+    1 << ((namespace.len() * 11 + name.len()) % 64)
 }

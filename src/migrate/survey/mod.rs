@@ -4,7 +4,7 @@ mod inventory;
 mod texts;
 mod visit;
 
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, Hasher};
 use std::rc::Rc;
 
 use foldhash::quality::FixedState;
@@ -294,5 +294,9 @@ pub(super) fn can_collide(store: Store) -> bool {
 
 #[inline]
 fn hash_of(list: List<'_>, address: &str) -> u64 {
-    FixedState::with_seed(list.store as u64).hash_one((list.owner, list.name, address))
+    let mut hasher = FixedState::with_seed(list.store as u64).build_hasher();
+    hasher.write(list.owner.as_bytes());
+    list.name.inspect(|name| hasher.write(name.as_bytes()));
+    hasher.write(address.as_bytes());
+    hasher.finish()
 }

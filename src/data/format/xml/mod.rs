@@ -237,7 +237,7 @@ impl<'h, H: Handler> Scanner<'h, H> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn enter(&mut self, tag: &Tag<'_>, at: &mut Position<'_>) -> Result<(), Fault> {
         if let Some(depth) = self.handler.record_depth(tag, self.damaged) {
             if depth < self.open.len() {

@@ -28,7 +28,7 @@ pub(super) enum Token<'a> {
 }
 
 /// The token at the start of `xml` and its length, or None if only [`general`] can tell.
-#[inline]
+#[inline(always)]
 pub(super) fn plain(xml: &str) -> Option<(Token<'_>, usize)> {
     match xml.as_bytes() {
         [b'<', b'/', rest @ ..] => {
@@ -153,7 +153,7 @@ impl<'a> Tag<'a> {
 }
 
 /// `xml` starts after the `<`. One pass finds the tag's end and its values.
-#[inline]
+#[inline(always)]
 fn plain_tag(xml: &str) -> Option<(Token<'_>, usize)> {
     let bytes = xml.as_bytes();
     let name_length = name_length(bytes)?;
