@@ -3,6 +3,8 @@
 
 -export([nodeprep/1, nameprep/1, resourceprep/1]).
 
+-compile({inline, [read/2, first/3, stock/2]}).
+
 %% A result can be text that the other standard changes: RFC 7622 makes ẞ into ß, which is then ss.
 -define(MAX_ROUNDS, 4).
 

@@ -11,6 +11,8 @@
                link :: atom(),
                accounts :: atom(),
                strangers :: atom(),
+               %% Says whether the native library has a policy. An atom is the quickest key.
+               policy_key :: atom(),
                shortcuts :: counters:counters_ref(),
                tables :: #{jidgate_host:table() => ets:tid()},
                %% Set by a caller who asks for someone who has not logged in.

@@ -30,7 +30,7 @@ hooks() ->
 -spec received(state(), xmlel(), xmpp_element() | {error, term()}) -> state().
 received(#{jid := _} = State, Element, Packet) when ?is_stanza(Packet) ->
     case is_record(Packet, message) andalso not jidgate_payload:may_have_any(Packet)
-        andalso passes_at_once(State, Element) of
+        andalso passes_at_once(gate(State), State, Element) of
         true -> put(?NOTE, {fate, pass});
         false -> put(?NOTE, {raw, Element})
     end,
@@ -68,6 +68,9 @@ sending({Stanza, State} = Unchanged) ->
             {stop, {drop, State}};
         {fate, {refuse, _, _} = Refusal} when Stanza =/= drop ->
             {stop, {drop, jidgate_bounce:to_client(State, Stanza, Refusal)}};
+        {fate, pass} when is_record(Stanza, message) ->
+            jidgate_acquaintances:note(Stanza),
+            Unchanged;
         {fate, pass} when Stanza =/= drop ->
             jidgate_acquaintances:note(Stanza),
             check_registration(Stanza, State);
@@ -100,24 +103,26 @@ terminated(State, _Reason) ->
     release(State).
 
 %% Most of all traffic is messages between valid addresses, so these skip the general path.
--spec passes_at_once(state(), xmlel()) -> boolean().
-passes_at_once(#{jid := Own, lserver := Host} = State, #xmlel{attrs = Attributes}) ->
+-spec passes_at_once(#gate{} | none, state(), xmlel()) -> boolean().
+passes_at_once(none, _, _) ->
+    false;
+passes_at_once(Gate, #{jid := Own} = State, #xmlel{attrs = Attributes}) ->
     FromSource = case own(Own) of
                      {_, true} -> shortcut;
-                     {From, false} -> jidgate_judge:passes_by(Host, {from, From})
+                     {From, false} -> jidgate_judge:passes_by(Gate, {from, From})
                  end,
     ToSource = case FromSource =/= false andalso lists:keyfind(<<"to">>, 1, Attributes) of
-                   {_, To} -> jidgate_judge:passes_by(Host, {to, To});
+                   {_, To} -> jidgate_judge:passes_by(Gate, {to, To});
                    false -> false
                end,
-    case ToSource =/= false andalso not jidgate_hold:is_holding()
-        andalso not jidgate_internals:was_resumed_elsewhere(State) andalso gate(State) of
-        #gate{} = Gate ->
+    case ToSource =:= false orelse jidgate_hold:is_holding()
+        orelse jidgate_internals:was_resumed_elsewhere(State) of
+        true ->
+            false;
+        false ->
             jidgate_counts:verdict(Gate, from, FromSource, pass),
             jidgate_counts:verdict(Gate, to, ToSource, pass),
-            true;
-        _ ->
-            false
+            true
     end.
 
 -spec decide(#gate{} | none, state(), xmlel(), stanza()) -> state() | {stop, state()}.

@@ -46,10 +46,14 @@ set_epoch(#gate{tables = #{cache := Cache, facts := Facts}}, Epoch) ->
             ok
     end.
 
-%% The milliseconds that a lookup may take, if strangers are judged.
+%% The milliseconds that a lookup may take, if strangers are judged. Until some host judges them, no
+%% host's name is hashed.
 -spec strangers(binary()) -> off | non_neg_integer().
 strangers(Host) ->
-    persistent_term:get({jidgate_strangers, Host}, off).
+    case persistent_term:get(jidgate_strangers, false) of
+        true -> persistent_term:get({jidgate_strangers, Host}, off);
+        false -> off
+    end.
 
 -spec wants_peers(binary()) -> boolean().
 wants_peers(Host) ->
@@ -60,6 +64,7 @@ wants_peers(Host) ->
 set_welcome(Host, #welcome{strangers = Strangers, peers = Peers, moved = Moved}) ->
     jidgate_moved:set(Host, Moved),
     persistent_term:put({jidgate_strangers, Host}, Strangers),
+    _ = Strangers =/= off andalso persistent_term:put(jidgate_strangers, true),
     persistent_term:put({jidgate_peers, Host}, Peers).
 
 %% What the module does just now, in a few words.

@@ -26,12 +26,12 @@ take(_, {policy, Wanted, _}, {Epoch, _, _}) when Epoch =/= Wanted ->
 take(_, {policy, Epoch, Start}, {_, Bytes, Piece})
   when Piece =/= <<>>, byte_size(Start) + byte_size(Piece) < Bytes ->
     {policy, Epoch, <<Start/binary, Piece/binary>>};
-take(#gate{host = Host, tables = #{facts := Facts}}, {policy, Epoch, Start}, {_, _, Piece}) ->
+take(#gate{tables = #{facts := Facts}} = Gate, {policy, Epoch, Start}, {_, _, Piece}) ->
     ets:insert(Facts, {policy, Epoch}),
-    jidgate_native:set_policy(Host, <<Start/binary, Piece/binary>>),
+    jidgate_native:set_policy(Gate, <<Start/binary, Piece/binary>>),
     done.
 
 -spec forget(#gate{}) -> ok.
-forget(#gate{host = Host, tables = #{facts := Facts}}) ->
+forget(#gate{tables = #{facts := Facts}} = Gate) ->
     ets:delete(Facts, policy),
-    jidgate_native:forget_policy(Host).
+    jidgate_native:forget_policy(Gate).

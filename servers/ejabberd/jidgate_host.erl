@@ -87,6 +87,7 @@ publish(Host, Shortcuts, Tables) ->
                  link = name(Host, jidgate_link),
                  accounts = name(Host, jidgate_accounts),
                  strangers = name(Host, jidgate_strangers),
+                 policy_key = name(Host, jidgate_native),
                  shortcuts = Shortcuts,
                  tables = Tables},
     persistent_term:put({?MODULE, Host}, Gate),

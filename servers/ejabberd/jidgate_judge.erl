@@ -120,7 +120,7 @@ server_accepts({_, Address}) ->
 -spec recall(#gate{}, jidgate_wire:question()) -> jidgate_wire:answer() | unknown.
 recall(#gate{host = Host} = Gate, {Slot, _} = Question) ->
     IsShort = is_plain(Question) andalso not jidgate_moved:covers(Host, Question),
-    {Source, Answer} = case {IsShort, Slot =/= stranger andalso jidgate_native:has_policy(Host)} of
+    {Source, Answer} = case {IsShort, Slot =/= stranger andalso jidgate_native:has_policy(Gate)} of
                            {true, _} -> {shortcut, pass};
                            {_, true} -> {native, jidgate_native:judge(Host, Question)};
                            _ -> {cache, jidgate_cache:lookup(Gate, Question)}
@@ -130,11 +130,11 @@ recall(#gate{host = Host} = Gate, {Slot, _} = Question) ->
     Answer.
 
 %% The source by which an address passes with no question and no cache, if it does.
--spec passes_by(Host :: binary(), jidgate_wire:question()) -> shortcut | native | false.
-passes_by(Host, {_, Address} = Question) ->
-    case jidgate_plain:is_address(Address) andalso not jidgate_moved:covers(Host, Question) of
-        true -> shortcut;
-        false -> jidgate_native:has_policy(Host) andalso jidgate_native:judge(Host, Question) =:= pass andalso native
+-spec passes_by(#gate{}, jidgate_wire:question()) -> shortcut | native | false.
+passes_by(#gate{host = Host} = Gate, {_, Address} = Question) ->
+    case jidgate_native:has_policy(Gate) of
+        true -> jidgate_native:judge(Host, Question) =:= pass andalso native;
+        false -> jidgate_plain:is_address(Address) andalso not jidgate_moved:covers(Host, Question) andalso shortcut
     end.
 
 %% A plain address is asked about only in case it has moved, so an outage does not stop it.

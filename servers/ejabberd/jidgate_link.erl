@@ -289,9 +289,9 @@ say_hello(State) ->
 
 %% Every instance hears from us, and one gets the counts.
 -spec say_hello(#{pid() => [jidgate_counts:count()]}, #state{}) -> #state{}.
-say_hello(Counts, #state{host = Host, connections = Connections} = State) ->
+say_hello(Counts, #state{connections = Connections} = State) ->
     maps:fold(fun(Connection, _, Next) ->
-                      Hello = jidgate_wire:hello(Host, maps:get(Connection, Counts, [])),
+                      Hello = jidgate_wire:hello(gate(State), maps:get(Connection, Counts, [])),
                       send(Connection, set, Hello, hello, Next)
               end, State#state{quiet_ticks = 0}, Connections).
 
@@ -373,7 +373,7 @@ log_outage({Cause, Why}, #state{host = Host, logged = Logged} = State) ->
         andalso usable(State) =:= [] of
         true ->
             #gate{component = Component, fail_closed = FailClosed} = Gate = gate(State),
-            Fate = case {jidgate_native:has_policy(Host), FailClosed} of
+            Fate = case {jidgate_native:has_policy(Gate), FailClosed} of
                        {true, _} -> <<"are judged by its last policy">>;
                        {_, true} -> <<"are refused">>;
                        _ -> <<"go on unchecked">>
@@ -391,7 +391,7 @@ log_service(#welcome{mode = Mode}, #state{logged = {service, Mode}} = State) ->
     State;
 log_service(#welcome{mode = Mode}, #state{host = Host} = State) ->
     Status = case Mode of
-                 <<"observe">> -> <<"only observing: nothing is refused">>;
+                 <<"observe">> -> <<"only observing: bad addresses get through">>;
                  _ -> <<"enforcing">>
              end,
     Gate = gate(State),

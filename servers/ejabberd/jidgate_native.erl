@@ -17,14 +17,14 @@ hooks() ->
     [{c2s_session_opened, ?MODULE, session_opened, 1} || reading() =/= none].
 
 %% The saved policy serves a server that starts while the component is down.
--spec start(binary()) -> ok.
-start(Host) ->
+-spec start(#gate{}) -> ok.
+start(#gate{host = Host, policy_key = Key}) ->
     case reading() =/= none andalso file:read_file(policy_file(Host)) of
         false ->
             ok;
         Saved ->
             IsLoaded = element(1, Saved) =:= ok andalso jidgate_nif:load_policy(element(2, Saved), Host) =:= <<>>,
-            persistent_term:put({?MODULE, Host}, IsLoaded),
+            persistent_term:put(Key, IsLoaded),
             route_register_command(?MODULE)
     end.
 
@@ -34,37 +34,41 @@ stop() ->
     _ = reading() =/= none andalso route_register_command(ejabberd_admin),
     ok.
 
--spec set_policy(binary(), binary()) -> ok.
-set_policy(Host, Json) ->
+-spec set_policy(#gate{}, binary()) -> ok.
+set_policy(#gate{host = Host, policy_key = Key} = Gate, Json) ->
     case jidgate_nif:load_policy(Json, Host) of
         <<>> ->
-            persistent_term:put({?MODULE, Host}, true),
+            persistent_term:put(Key, true),
             save(policy_file(Host), Json);
         Cause ->
             logger:warning("The native library cannot read the policy of ~ts, so the component is "
                            "asked. Run `jidgate setup` again: ~ts", [Host, Cause]),
-            forget_policy(Host)
+            forget_policy(Gate)
     end.
 
--spec forget_policy(binary()) -> ok.
-forget_policy(Host) ->
-    _ = has_policy(Host) andalso file:delete(policy_file(Host)),
-    persistent_term:put({?MODULE, Host}, false).
+-spec forget_policy(#gate{}) -> ok.
+forget_policy(#gate{host = Host, policy_key = Key} = Gate) ->
+    _ = has_policy(Gate) andalso file:delete(policy_file(Host)),
+    persistent_term:put(Key, false).
 
--spec has_policy(binary()) -> boolean().
-has_policy(Host) ->
-    persistent_term:get({?MODULE, Host}, false).
+-spec has_policy(#gate{}) -> boolean().
+has_policy(#gate{policy_key = Key}) ->
+    persistent_term:get(Key, false).
 
 %% What the component would have answered.
 -spec judge(binary(), jidgate_wire:question()) -> jidgate_wire:answer().
 judge(Host, {Slot, Text}) ->
-    case jidgate_nif:judge(Text, atom_to_binary(Slot), Host) of
+    case jidgate_nif:judge(Text, slot_name(Slot), Host) of
         none ->
             pass;
         [Action, Rule, Part, Type, Condition, StandIn, Advice, Reason | Uri] ->
             #verdict{action = Action, rule = Rule, part = Part, type = Type, condition = Condition,
                      stand_in = StandIn, advice = Advice, text = Reason, uri = iolist_to_binary(Uri)}
     end.
+
+-spec slot_name(atom()) -> binary().
+slot_name(to) -> <<"to">>;
+slot_name(Slot) -> atom_to_binary(Slot).
 
 %% ejabberd gives a client its resource back as it was asked for, not as it is bound. With `widen`
 %% that stays so wherever it was so before.

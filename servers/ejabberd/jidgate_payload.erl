@@ -26,6 +26,8 @@ questions(Stanza, Raw) ->
     follow(paths(Stanza), Raw).
 
 -spec may_have_any(message()) -> boolean().
+may_have_any(#message{sub_els = []}) ->
+    false;
 may_have_any(#message{sub_els = Payload}) ->
     IsStart = fun(Element) ->
                       Namespace = xmpp:get_ns(Element),

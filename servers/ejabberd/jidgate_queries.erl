@@ -1,8 +1,7 @@
 %% Bounds what users can send to the component, whose connection also carries the verdicts.
 -module(jidgate_queries).
 
--export([hooks/0, follow_gates/0, note_answer/2, forget_open/1]).
--export([filter/1]).
+-export([follow_gates/0, admits/2, note_answer/2, forget_open/1]).
 
 -include("xmpp.hrl").
 -include("jidgate.hrl").
@@ -14,11 +13,6 @@
 -define(MAX_OPEN_BYTES, (1024 * 1024)).
 %% The answer repeats the id, and has to stay under the server's limit on a stanza.
 -define(MAX_ID_BYTES, 16384).
-
-%% This hook belongs to no host.
--spec hooks() -> [mod_jidgate:hook()].
-hooks() ->
-    [{filter_packet, ?MODULE, filter, 1000}].
 
 %% Takes up the components of the hosts that have the module now.
 -spec follow_gates() -> ok.
@@ -47,24 +41,20 @@ forget_open(Domain) ->
         _ -> ok
     end.
 
--spec filter(stanza() | drop) -> stanza() | drop.
-filter(drop) ->
-    drop;
-filter(Stanza) ->
-    #jid{lserver = Domain} = xmpp:get_to(Stanza),
+%% Whether a stanza for that domain may go on. If not, its sender has had any error that is due.
+-spec admits(Domain :: binary(), stanza()) -> boolean().
+admits(Domain, Stanza) ->
     case persistent_term:get(?MODULE, #{}) of
         #{Domain := Open} ->
             case ejabberd_router:is_my_route(Domain) andalso admit(Open, Stanza) of
                 #stanza_error{} = Error ->
                     ejabberd_router:route_error(xmpp:set_els(Stanza, []), Error),
-                    drop;
-                ignored ->
-                    drop;
-                _ ->
-                    Stanza
+                    false;
+                Outcome ->
+                    Outcome =/= ignored
             end;
         _ ->
-            Stanza
+            true
     end.
 
 -spec admit(atomics:atomics_ref(), stanza()) -> ok | ignored | stanza_error().

@@ -2,31 +2,23 @@
 %% the way in. Only the native library lets such a resourcepart exist.
 -module(jidgate_spelling).
 
--export([global_hooks/0, hooks/0]).
--export([routing/1, received/1]).
+-export([hooks/0, routed/2]).
+-export([received/1]).
 
 -include("xmpp.hrl").
 -include("jidgate.hrl").
 
 -type change() :: fun((binary()) -> binary() | none).
 
-%% s2s_send_packet would miss a room, since it runs under the sender's own domain.
--spec global_hooks() -> [mod_jidgate:hook()].
-global_hooks() ->
-    [{filter_packet, ?MODULE, routing, 1000} || jidgate_native:reading() =/= none].
-
 %% Before the stanza is judged.
 -spec hooks() -> [mod_jidgate:hook()].
 hooks() ->
     [{s2s_receive_packet, ?MODULE, received, 0} || jidgate_native:reading() =/= none].
 
--spec routing(stanza() | drop) -> stanza() | drop.
-routing(drop) ->
-    drop;
-routing(Stanza) ->
-    #jid{lserver = To} = xmpp:get_to(Stanza),
+-spec routed(To :: binary(), stanza()) -> stanza().
+routed(To, Stanza) ->
     #jid{lserver = From} = xmpp:get_from(Stanza),
-    IsSpelt = xmpp:get_meta(Stanza, ?MODULE, false),
+    IsSpelt = is_map_key(?MODULE, xmpp:get_meta(Stanza)),
     case From =:= To orelse is_local(To) of
         %% Our own server's report that a spelt stanza could not be sent.
         true when IsSpelt -> map_back(xmpp:del_meta(Stanza, ?MODULE));

@@ -51,8 +51,8 @@ verdicts(Payload, Count) ->
             error
     end.
 
--spec hello(Host :: binary(), [jidgate_counts:count()]) -> #xmlel{}.
-hello(Host, Counts) ->
+-spec hello(#gate{}, [jidgate_counts:count()]) -> #xmlel{}.
+hello(Gate, Counts) ->
     Reading = jidgate_native:reading(),
     #xmlel{name = <<"hello">>,
            attrs = [{<<"xmlns">>, ?NS},
@@ -61,7 +61,7 @@ hello(Host, Counts) ->
                     {<<"version">>, ?JIDGATE_VERSION},
                     {<<"build">>, ?BUILD}]
                ++ [{<<"reading">>, atom_to_binary(Reading)} || Reading =/= none]
-               ++ [{<<"in-process">>, <<"true">>} || jidgate_native:has_policy(Host)],
+               ++ [{<<"in-process">>, <<"true">>} || jidgate_native:has_policy(Gate)],
            children = [count(Count) || Count <- Counts]}.
 
 -spec welcome([term()]) -> {ok, Epoch :: binary(), #welcome{}} | error.

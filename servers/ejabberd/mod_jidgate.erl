@@ -92,19 +92,19 @@ option_docs() ->
 start_gate(Host) ->
     case jidgate_host:start(Host) of
         {ok, _} ->
-            jidgate_native:start(Host),
+            Gate = jidgate_host:gate(Host),
+            jidgate_native:start(Gate),
             jidgate_queries:follow_gates(),
             add_hooks(global, global_hooks()),
             add_hooks(Host, host_hooks()),
-            jidgate_link:greet(jidgate_host:gate(Host));
+            jidgate_link:greet(Gate);
         {error, _} = Error ->
             Error
     end.
 
 -spec global_hooks() -> [hook()].
 global_hooks() ->
-    jidgate_components:hooks() ++ jidgate_drain:hooks() ++ jidgate_queries:hooks()
-        ++ jidgate_spelling:global_hooks().
+    jidgate_components:hooks() ++ jidgate_drain:hooks() ++ jidgate_routing:hooks().
 
 %% A hook that leaves work for another is listed after it, so it is added later and deleted sooner.
 -spec host_hooks() -> [hook()].

@@ -61,6 +61,7 @@ const ERLANG: &[(&str, &str)] = embed!["ejabberd":
     "jidgate_plain.erl",
     "jidgate_queries.erl",
     "jidgate_register.erl",
+    "jidgate_routing.erl",
     "jidgate_s2s.erl",
     "jidgate_spelling.erl",
     "jidgate_strangers.erl",

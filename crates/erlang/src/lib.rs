@@ -6,6 +6,7 @@
 
 use std::ffi::{c_char, c_int, c_uint, c_void};
 use std::ptr;
+use std::sync::OnceLock;
 
 use jidgate_native::{FOR_ERLANG, FUNCTIONS, MAX_ARGUMENTS, Reply};
 
@@ -54,6 +55,9 @@ unsafe extern "C" {
     fn enif_make_list_from_array(env: Env, terms: *const Term, count: c_uint) -> Term;
     fn enif_make_badarg(env: Env) -> Term;
 }
+
+/// An atom is the same term in every process, and to look it up takes a lock.
+static NONE: OnceLock<Term> = OnceLock::new();
 
 const NIFS: [NifFunction; FOR_ERLANG] = [
     nif::<0>(),
@@ -119,7 +123,7 @@ unsafe extern "C" fn call<const INDEX: usize>(env: Env, _: c_int, terms: *const 
             }
         }
         match function.call(arguments) {
-            Reply::Nothing => enif_make_atom(env, c"none".as_ptr()),
+            Reply::Nothing => *NONE.get_or_init(|| enif_make_atom(env, c"none".as_ptr())),
             Reply::Same => terms[0],
             Reply::Text(text) => binary(env, &text),
             Reply::Texts(texts) => {
