@@ -3,7 +3,9 @@
 
 return function (library, log)
 	local judge = library.judge;
-	local policies, is_loaded = {}, {};
+	local is_loaded = {};
+	-- These two are for every message, where a call through this file costs half a percent.
+	local policies = { is_loaded = is_loaded, find_fault = judge };
 
 	local function path_of(host)
 		local name = host:gsub("[^%w.-]", function (byte) return ("%%%02x"):format(byte:byte()); end);

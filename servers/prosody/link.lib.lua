@@ -10,7 +10,8 @@ local new_id = require "util.id".short;
 local monotonic = require "util.time".monotonic;
 local cut = module:require "cut";
 local new_lane = module:require "lane".new;
-local slots = module:require "slots";
+-- Each require makes a copy, and the collector walks whatever is kept.
+local VERSION, BUILD = module:require "slots".version, module:require "slots".build;
 
 local XMLNS = "urn:x-jidgate:1";
 -- Nothing this long is valid, so cutting it keeps the verdict.
@@ -171,7 +172,7 @@ local function new(options, tally, internals)
 				or "is not a Component in this server's configuration");
 		end
 		local hello = st.stanza("hello", {
-			xmlns = XMLNS, server = "prosody", ["server-version"] = prosody.version, version = slots.version, build = slots.build;
+			xmlns = XMLNS, server = "prosody", ["server-version"] = prosody.version, version = VERSION, build = BUILD;
 			reading = prosody.jidgate_native and prosody.jidgate_native.reading, ["in-process"] = has_policy() and "true" or nil;
 		});
 		if tested then hello:tag("tested", tested):up(); end
@@ -182,7 +183,7 @@ local function new(options, tally, internals)
 
 	local function on_welcome(welcome)
 		if out or not epoch or welcome.mode ~= link.welcome.mode then
-			module:log_status("info", welcome.mode == "observe" and "Only observing with %s: nothing is refused"
+			module:log_status("info", welcome.mode == "observe" and "Only observing with %s: bad addresses get through"
 				or "Enforcing with %s", options.component);
 		end
 		out, link.unserved, open_hellos = false, false, open_hellos - 1;

@@ -122,7 +122,7 @@ function questions.is_everyday(gates, session, item)
 	local own, gate = session.full_jid, gates[session.host];
 	if not (own and gate and item.name == "message" and item.attr.to) then return false; end
 	local passes_by = gate.verdicts.passes_by;
-	local from_source = own == session.jidgate_plain_address and "shortcut" or passes_by("from", own);
+	local from_source = (own == session.jidgate_plain_address or is_plain("from", own)) and "shortcut" or passes_by("from", own);
 	local to_source = from_source and passes_by("to", item.attr.to);
 	if not to_source or has_payload(item) then return false; end
 	if from_source == "shortcut" then session.jidgate_plain_address = own; end

@@ -112,12 +112,19 @@ local function start(options, link, tally, bounce, internals, kept)
 		end
 	end
 
-	for _, name in ipairs({ "message", "presence", "iq" }) do
-		for _, target in ipairs({ "bare", "full", "host" }) do
-			if target ~= "host" then module:hook(name.."/"..target, on_incoming, 1000); end
-			if name ~= "iq" then module:hook("pre-"..name.."/"..target, on_outgoing, 1000); end
+	-- Most servers never judge strangers, and so need not run these for each stanza.
+	local is_hooked = false;
+	local function hook_once_needed()
+		if is_hooked or not (link.welcome.strangers or waiting.count > 0) then return; end
+		is_hooked = true;
+		for _, name in ipairs({ "message", "presence", "iq" }) do
+			for _, target in ipairs({ "bare", "full", "host" }) do
+				if target ~= "host" then module:hook(name.."/"..target, on_incoming, 1000); end
+				if name ~= "iq" then module:hook("pre-"..name.."/"..target, on_outgoing, 1000); end
+			end
 		end
 	end
+	link.on("terms", hook_once_needed);
 end
 
 return { start = start };

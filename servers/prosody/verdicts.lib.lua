@@ -54,9 +54,11 @@ local function new(options, link, tally, policies)
 	end
 
 	-- The source by which a value passes with no question and no cache, if it does.
+	local is_loaded, find_fault = policies and policies.is_loaded or {}, policies and policies.find_fault;
 	function verdicts.passes_by(slot, value)
-		if is_plain(slot, value) and not (may_have_moved and slot == "to" and may_have_moved(value)) then return "shortcut"; end
-		return has_policy() and not policies.judge(host, slot, value) and "native";
+		-- The library is quicker than the shortcut.
+		if is_loaded[host] then return not find_fault(value, slot, host) and "native"; end
+		return is_plain(slot, value) and not (may_have_moved and slot == "to" and may_have_moved(value)) and "shortcut";
 	end
 
 	-- Nothing, if the value is known to pass. Otherwise a check, with its verdict if that is known.

@@ -11,7 +11,7 @@ pub(super) fn lua(build: &str) -> String {
     let quote = |text: &str| format!("\"{text}\"");
     let element = |namespace, name| format!("xmlns = {}, name = {}", quote(namespace), quote(name));
     let step = |step: &Step| {
-        let mut fields = vec![format!("any_depth = {}", step.any_depth)];
+        let mut fields = Vec::from_iter(step.any_depth.then(|| "any_depth = true".to_owned()));
         if let Some((namespace, name)) = step.element {
             fields.push(element(namespace, name));
         }
@@ -22,7 +22,16 @@ pub(super) fn lua(build: &str) -> String {
                 quote(attribute)
             ));
         }
-        format!("\t\t\t{{ {} }};\n", list(fields))
+        format!("{{ {} }}", list(fields))
+    };
+    // Paths share their equal steps, since Prosody's collector walks every table again and again.
+    let mut distinct = Vec::new();
+    let mut reference = |text: String| {
+        let index = distinct.iter().position(|known| *known == text).unwrap_or_else(|| {
+            distinct.push(text);
+            distinct.len() - 1
+        });
+        format!("steps[{}]", index + 1)
     };
     let rows = PATHS.iter().filter(|path| !path.steps.is_empty()).map(|path| {
         let top = match path.top {
@@ -34,20 +43,21 @@ pub(super) fn lua(build: &str) -> String {
             Value::Attribute(name) => format!(" attribute = {};", quote(name)),
             Value::Text => String::new(),
         };
-        let steps: String = path.steps.iter().map(step).collect();
-        format!("\t\t{{ slot = {};{top}{attribute}\n{steps}\t\t}};\n", quote(path.slot.name()))
+        let steps = list(path.steps.iter().map(step).map(&mut reference));
+        format!("\t\t{{ slot = {};{top}{attribute} {steps} }};\n", quote(path.slot.name()))
     });
+    let rows: String = rows.collect();
+    let steps: String = distinct.iter().map(|step| format!("\t{step};\n")).collect();
     format!(
         "-- Written by `jidgate setup` from its slot table.\n-- luacheck: no max line length\n\
-         return {{\n\tversion = \"{VERSION}\";\n\tbuild = \"{build}\";\n\tnewest_tested = \"{}\";\n\tkept = {{ {} }};\n\
-         \tpaths = {{\n{}\t}};\n}};\n",
+         local steps = {{\n{steps}}};\nreturn {{\n\tversion = \"{VERSION}\";\n\tbuild = \"{build}\";\n\tnewest_tested = \"{}\";\n\tkept = {{ {} }};\n\
+         \tpaths = {{\n{rows}\t}};\n}};\n",
         Server::Prosody.tested()[1],
         list(
             KEPT_IN_A_BOUNCE
                 .iter()
                 .map(|(namespace, name)| format!("{{ {} }}", element(namespace, name)))
         ),
-        rows.collect::<String>()
     )
 }
 
