@@ -176,7 +176,7 @@ impl Observer {
         let is_looking =
             status.connected && status.hosts.values().any(|host| host.module.is_some());
         if status.mode == Mode::Observe {
-            notes.push("Observing only: nothing is refused.".into());
+            notes.push("Observing only: bad addresses get through.".into());
         }
         let report = &self.state().report;
         let notes: String = notes.iter().map(|note| format!("{note}\n\n")).collect();
