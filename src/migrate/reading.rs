@@ -53,7 +53,8 @@ impl Screen {
     /// True only if the address is valid and both readings are the stored one.
     #[inline]
     pub(super) fn passes(&mut self, address: &str) -> bool {
-        Jid::parse_with(address, self.exceptions).is_ok_and(|jid| jid.as_str() == address)
+        let is_same = |enforced: &str| std::ptr::eq(enforced, address) || enforced == address;
+        Jid::parse_with(address, self.exceptions).is_ok_and(|jid| is_same(jid.as_str()))
             && (address.is_ascii() || self.passes_stringprep(bare(address)))
     }
 

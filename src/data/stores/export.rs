@@ -289,6 +289,17 @@ impl Document<'_, '_> {
         Ok(own.or_else(|| inherited().map(|(.., name)| name.into())))
     }
 
+    /// How many elements should be open around a child of `parent`, if `tag` with its `key` is one.
+    fn depth_under(&self, parent: Inside, tag: &Tag<'_>, key: &str) -> Option<usize> {
+        if self.inside == parent {
+            return Some(self.outside.len());
+        }
+        let namespace = self.namespace(tag).ok()?;
+        let is_ours = namespace.is_none_or(|found| NAMESPACES.contains(&&*found));
+        tag.attribute(key).ok()?.filter(|_| is_ours)?;
+        self.outside.iter().rposition(|&inside| inside == parent)
+    }
+
     /// Writes the page as far as `part`.
     fn copy_before(&mut self, part: &[u8], page: &Page<'_>) -> Result<(), Fault> {
         let end = page.offset_of(part).unwrap_or(0).max(self.copied);
@@ -349,25 +360,18 @@ impl Handler for Document<'_, '_> {
         self.inside = self.outside.pop().unwrap_or(self.inside);
     }
 
-    #[inline]
+    #[inline(always)]
     fn record_depth(&self, tag: &Tag<'_>, after_damage: bool) -> Option<usize> {
         // Further in, the elements are users' own, and may have any name.
         let expected = matches!(self.inside, Inside::Host | Inside::User | Inside::Roster);
         if !expected && !after_damage {
             return None;
         }
-        let (parent, key) = match tag.name() {
-            "user" => (Inside::Host, "name"),
-            "host" => (Inside::ServerData, "jid"),
-            _ => return None,
-        };
-        if self.inside == parent {
-            return Some(self.outside.len());
+        match tag.name() {
+            "user" => self.depth_under(Inside::Host, tag, "name"),
+            "host" => self.depth_under(Inside::ServerData, tag, "jid"),
+            _ => None,
         }
-        let namespace = self.namespace(tag).ok()?;
-        let is_ours = namespace.is_none_or(|found| NAMESPACES.contains(&&*found));
-        tag.attribute(key).ok()?.filter(|_| is_ours)?;
-        self.outside.iter().rposition(|&inside| inside == parent)
     }
 
     fn passed(&mut self, length: usize, page: &Page<'_>) -> Result<(), Fault> {
@@ -390,7 +394,7 @@ fn is(tag: &Tag<'_>, name: &str, value: &str) -> Result<bool, Fault> {
     Ok(tag.attribute(name)?.is_some_and(|found| found.value == value))
 }
 
-#[inline]
+#[inline(always)]
 fn required<'t>(tag: &Tag<'t>, name: &str) -> Result<Text<'t>, Fault> {
     let missing = || Fault::Damage(format!("the attribute \"{name}\" is missing").into());
     tag.attribute(name)?.ok_or_else(missing)

@@ -91,7 +91,8 @@ impl<'a> Tag<'a> {
         self.qualified_name.split_once(':').map(|(prefix, _)| prefix)
     }
 
-    #[inline]
+    /// Inlined, so that a name is compared as a constant.
+    #[inline(always)]
     pub(crate) fn attribute(&self, name: &str) -> Result<Option<Text<'a>>, &'static str> {
         for &(start, end) in self.values.iter().take_while(|&&(start, _)| start > 0) {
             let before_equals = &self.content.as_bytes()[..usize::from(start) - 2];
@@ -132,6 +133,7 @@ impl<'a> Tag<'a> {
         Self { content, qualified_name, name, values: Default::default() }
     }
 
+    #[inline(never)]
     fn general_attribute(&self, name: &str) -> Result<Option<Text<'a>>, &'static str> {
         for attribute in self.attributes() {
             let attribute = attribute.map_err(|_| "an attribute is malformed")?;
