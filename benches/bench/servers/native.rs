@@ -7,10 +7,12 @@ use super::{ALL_NEW, Route, VERDICTS, percentile, seconds};
 use crate::measure::report;
 
 /// Short bursts, so that the machine's speed has little time to drift within a round.
-const ROUNDS: usize = 300;
+const ROUNDS: usize = 1800;
 const BURST: usize = 500;
 /// Two processes of one server differ by a few percent for as long as they live.
-const STARTS: usize = 6;
+const STARTS: usize = 10;
+/// Each side follows each other one as often.
+const ORDERS: [[usize; 3]; 2] = [[0, 1, 2], [0, 2, 1]];
 
 pub fn run() {
     for kind in Kind::BOTH {
@@ -55,8 +57,7 @@ fn costs(kind: Kind) -> [[f64; 2]; 3] {
 
     let mut costs = [[0.0; 2]; 3];
     for round in 0..ROUNDS / STARTS {
-        for turn in 0..3 {
-            let side = (round + turn) % 3;
+        for side in ORDERS[round % 2] {
             let before = cpu_seconds(&servers[side]);
             costs[side][0] += seconds(|| routes[side].burst(ALL_NEW, BURST));
             costs[side][1] += cpu_seconds(&servers[side]) - before;
