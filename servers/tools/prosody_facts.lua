@@ -80,6 +80,9 @@ local function facts()
 			local values = { name, is_gated and (section.jidgate_component or loader) or "" };
 			for module, is_on in pairs(modules) do values[#values+1] = is_on and module or nil; end
 			fact("host", values);
+			if modules.groups and section.groups_file then
+				fact("groups", { absolute(prosody.paths.config, section.groups_file) });
+			end
 			if modules.s2s ~= false then fact("s2s"); end
 		end
 		if name == loader then fact("loader", { name }); end

@@ -20,6 +20,7 @@ pub(crate) use survey::Faults;
 
 use crate::address::{Exceptions, portable};
 use crate::data::format::Page;
+use crate::data::source::groups;
 use crate::data::{self, List, Progress, Store, Visitor, Walk};
 use crate::server::Facts;
 use survey::Survey;
@@ -80,6 +81,9 @@ pub(crate) fn dry_run(
         survey.begin(&file, CONFIGURATION);
         for name in std::collections::BTreeSet::from_iter(&facts.names) {
             survey.entry(List::new(Store::Configuration, ""), name, Page::named(&file).at(&[]));
+        }
+        for file in &facts.group_files {
+            groups::read(file, &mut Walk::new(&options.data, &progress, &mut survey));
         }
     }
     survey.adopt_users();

@@ -82,6 +82,9 @@ fn configuration(request: &Request, found: &Found, map: &Map) -> Vec<String> {
             ));
         }
     }
+    for file in request.configuration.iter().flat_map(|facts| &facts.group_files) {
+        lines.push(format!("change the old addresses in the shared groups of {}", file.display()));
+    }
     let moves_domain = map.domains.iter().any(|(old, new)| old != new);
     if moves_domain {
         lines.push("give the new domain its certificate and DNS records, and change the hosts in jidgate's configuration".to_owned());

@@ -45,6 +45,8 @@ pub(crate) struct Facts {
     pub(crate) stores: BTreeSet<Store>,
     /// Admins, hosts and other addresses in the configuration.
     pub(crate) names: Vec<String>,
+    /// Those of Prosody's shared roster groups.
+    pub(crate) group_files: BTreeSet<PathBuf>,
     /// Where the server looks for the operator's modules.
     pub(crate) module_dirs: Vec<PathBuf>,
     /// Where ejabberd looks for drop-ins, if that is set.
@@ -95,6 +97,7 @@ impl Facts {
             federates: false,
             stores: BTreeSet::new(),
             names: Vec::new(),
+            group_files: BTreeSet::new(),
             module_dirs: Vec::new(),
             drop_in_dir: None,
             data: PathBuf::new(),
@@ -158,6 +161,9 @@ impl Facts {
             }
             ("s2s", []) => self.federates = true,
             ("name", [name]) => self.names.push(name.clone()),
+            ("groups", [file]) => {
+                self.group_files.insert(file.into());
+            }
             ("reading", [reading]) => self.reading = Some(reading.clone()),
             ("own_store", []) => {
                 self.stores.insert(Store::Readable(self.data.clone().into()));

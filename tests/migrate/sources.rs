@@ -126,6 +126,25 @@ fn the_servers_configuration_is_checked_on_request() {
 }
 
 #[test]
+fn prosodys_shared_groups_come_with_its_configuration() {
+    let scratch = Scratch::new();
+    let config =
+        "modules_enabled = { 'groups' }\ngroups_file = 'g.txt'\nVirtualHost 'example.com'\n";
+    scratch.write("f", "kit@example.com").write("p.cfg.lua", config);
+    scratch.shell("chmod 755 .").ok();
+    let arguments = ["f", "--server-config", "p.cfg.lua"];
+    let missing = scratch.run(&arguments);
+    assert_eq!(missing.assert_says("g.txt").status, 2);
+
+    scratch.write(
+        "g.txt",
+        "# Staff\n[+Court]\r\nkit@example.com=Kit ♚\n\n ♚@example.com = The King\n",
+    );
+    assert_eq!(scratch.json(&arguments).findings(), ["invalid shared-roster ♚@example.com"]);
+    scratch.run(&arguments).assert_says("g.txt, line 5").assert_says("Court");
+}
+
+#[test]
 fn memory_stays_near_the_size_of_a_record() {
     let scratch = Scratch::new();
     let (items, deep) = ("{},".repeat(1 << 20), "{".repeat(100_000) + &"}".repeat(100_000));

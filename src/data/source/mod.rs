@@ -2,6 +2,7 @@
 
 pub(crate) mod export;
 pub(crate) mod folder;
+pub(crate) mod groups;
 mod ldap;
 mod list;
 pub(crate) mod mnesia;

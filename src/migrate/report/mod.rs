@@ -14,6 +14,7 @@ pub(crate) use exemptions::write_exemptions;
 use super::analysis::{Analysis, Summary};
 use super::survey::Source;
 use crate::data::Content;
+use crate::data::source::groups::GROUPS;
 use crate::text::{counted, grouped};
 
 /// The form of a report.
@@ -100,7 +101,8 @@ fn fixes(summary: &Summary) -> impl Iterator<Item = String> {
 /// What a source holds, what it does not, and what of it was not read, with a label for each.
 fn contents(source: &Source) -> impl Iterator<Item = (&'static str, String)> {
     let held = source.held().map(|(name, count)| format!("{name} {}", grouped(count)));
-    let lacking = source.not_held().filter(|_| source.format != super::CONFIGURATION);
+    let lacking =
+        source.not_held().filter(|_| ![super::CONFIGURATION, GROUPS].contains(&source.format));
     let unread = [Content::Unknown, Content::Archive, Content::Other].map(|content| {
         let (_, why) = reason(content);
         let stores = source.unread.iter().filter(|&(_, &own)| reason(own).1 == why);
