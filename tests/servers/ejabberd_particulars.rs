@@ -81,9 +81,8 @@ fn a_stanza_held_when_the_server_stops_is_kept() {
     let mut juliet = server.login("juliet");
     gate.signal(SIGSTOP);
     let id = juliet.message("josé@example.com", "Good night");
-    let holders =
-        "ets:info(maps:get(holders, element(13, jidgate_host:gate(<<\"example.com\">>))), size)";
-    wait_until("the message is held", || server.eval(holders) == "1");
+    let holders = format!("ets:info(maps:get(holders, {EJABBERD_TABLES}), size)");
+    wait_until("the message is held", || server.eval(&holders) == "1");
     server.restart();
     gate.signal(SIGCONT);
     assert_eq!(server.login("josé").available().with_id(&id).text_of("body"), "Good night");

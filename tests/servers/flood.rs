@@ -68,18 +68,19 @@ fn flood(burst: &Burst, sender: &mut Client, numbers: Range<usize>) {
 
 /// What the server's language has in use after a full collection.
 fn heap_kib(server: &Server) -> u64 {
-    let printed = server.eval(match server.kind {
+    let printed = server.eval(&match server.kind {
         Kind::Prosody => {
             "> collectgarbage(); collectgarbage(); return math.floor(collectgarbage('count'))"
+                .to_owned()
         }
         // A full cache starts afresh, so its size goes up and down, within its limit.
-        Kind::Ejabberd => {
-            r#"[garbage_collect(P) || P <- processes()],
-               #{cache := Cache} = element(13, jidgate_host:gate(<<"example.com">>)),
-               true = ets:info(Cache, size) =< 10000,
-               ets:delete_all_objects(Cache),
-               erlang:memory(total) div 1024"#
-        }
+        Kind::Ejabberd => format!(
+            "[garbage_collect(P) || P <- processes()],
+             Cache = maps:get(cache, {EJABBERD_TABLES}),
+             true = ets:info(Cache, size) =< 10000,
+             ets:delete_all_objects(Cache),
+             erlang:memory(total) div 1024"
+        ),
     });
     printed.split_whitespace().last().unwrap().parse().unwrap()
 }

@@ -9,6 +9,9 @@ use crate::support::{Builder, Client, Element, Gate, Kind, Server, Transport, es
 pub const VERDICTS: &str = "jidgate_verdicts_total";
 pub const UNCHECKED: &str = "jidgate_unchecked_total";
 pub const OBSERVE: &str = "[policy]\nmode = 'observe'\n";
+/// An Erlang expression for the module's tables, which are the only map in its `#gate{}`.
+pub const EJABBERD_TABLES: &str =
+    r#"hd([Map || #{} = Map <- tuple_to_list(jidgate_host:gate(<<"example.com">>))])"#;
 
 /// Servers that no scenario is using. Starting one costs more than most scenarios do.
 static IDLE: Mutex<Vec<(Module, Server)>> = Mutex::new(Vec::new());
