@@ -13,6 +13,7 @@ use crate::data::source::{DUMP, export};
 
 const EJABBERD: &str = "/var/lib/ejabberd";
 const GATE: &str = "/etc/jidgate/moved.csv";
+const AS_OWNER: &str = "# Give the database's tools the user who owns the tables.";
 
 #[derive(Default)]
 pub(super) struct Steps {
@@ -147,21 +148,26 @@ fn for_dump(out: &Path) -> Commands {
 
 fn for_script(tables: &Tables, out: &Path) -> Commands {
     let (script, backup) = (quoted(out), quoted(&unused(out, ".before-rename")));
-    let hint = "# Give the database's tools the user who owns the tables.".to_owned();
     if tables.dialect() == Dialect::Postgres {
-        let url = quoted(Path::new(&tables.name));
-        let forward = [
-            hint,
-            format!("(umask 077; pg_dump -Fc {url} > {backup})"),
-            format!("psql -X -q -f {script} {url}"),
-        ];
-        return (
-            forward.into(),
-            vec![format!("pg_restore --clean --single-transaction -d {url} {backup}")],
-        );
+        return for_postgres(&tables.name, &script, &backup);
     }
-    let (place, database) =
-        tables.name.trim_start_matches("mysql://").split_once('/').unwrap_or_default();
+    // MariaDB has no such variable, and its tools lack the option that goes with it.
+    let has_gtids = tables.values("SELECT @@gtid_mode").is_ok_and(|mode| mode != ["OFF"]);
+    for_mysql(&tables.name, has_gtids, &script, &backup)
+}
+
+fn for_postgres(url: &str, script: &str, backup: &str) -> Commands {
+    let url = quoted(Path::new(url));
+    let forward = [
+        AS_OWNER.to_owned(),
+        format!("(umask 077; pg_dump -Fc {url} > {backup})"),
+        format!("psql -X -q -f {script} {url}"),
+    ];
+    (forward.into(), vec![format!("pg_restore --clean --single-transaction -d {url} {backup}")])
+}
+
+fn for_mysql(url: &str, has_gtids: bool, script: &str, backup: &str) -> Commands {
+    let (place, database) = url.trim_start_matches("mysql://").split_once('/').unwrap_or_default();
     let (host, port) =
         place.rsplit_once(':').filter(|_| !place.ends_with(']')).unwrap_or((place, ""));
     let options = [("--host=", host.trim_matches(['[', ']'])), ("--port=", port), ("", database)];
@@ -170,9 +176,13 @@ fn for_script(tables: &Tables, out: &Path) -> Commands {
         given.map(|(option, value)| format!("{option}{}", quoted(Path::new(value)))),
     )
     .join(" ");
+    // A narrower character set turns emoji into `?`, and tablespaces need a global privilege.
+    let dump = "mysqldump --default-character-set=utf8mb4 --no-tablespaces";
+    // A dump with GTIDs cannot be loaded into the server that it came from.
+    let gtids = if has_gtids { " --loose-set-gtid-purged=OFF" } else { "" };
     let forward = [
-        hint,
-        format!("(umask 077; mysqldump {target} > {backup})"),
+        AS_OWNER.to_owned(),
+        format!("(umask 077; {dump}{gtids} {target} > {backup})"),
         format!("mysql {target} < {script}"),
     ];
     (forward.into(), vec![format!("mysql {target} < {backup}")])
@@ -195,4 +205,17 @@ fn quoted(path: &Path) -> String {
     let text = path.to_string_lossy();
     let is_plain = text.chars().all(|c| c.is_ascii_alphanumeric() || "/._-:".contains(c));
     if is_plain { text.into_owned() } else { format!("'{}'", text.replace('\'', "'\\''")) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_backup_of_mysql_leaves_out_gtids_where_there_are_any() {
+        for has_gtids in [true, false] {
+            let (forward, _) = for_mysql("mysql://db/xmpp", has_gtids, "script", "backup");
+            assert_eq!(forward[1].contains("set-gtid-purged=OFF"), has_gtids, "{forward:?}");
+        }
+    }
 }

@@ -188,9 +188,16 @@ fn both_servers_on_mariadb() {
         "--map",
         "juliet@example.org=king@example.org",
     ];
-    scratch.rename(&[&[&*mariadb.url(), "--out", "swap.sql"], &swap[..]].concat()).ok();
-    mariadb.try_tool("mariadb", &format!("xmpp < {}", scratch.path("swap.sql").display())).ok();
+    mariadb.execute("UPDATE rosterusers SET nick = '😀'");
+    let dump = || mariadb.try_tool("mariadb-dump", "--compact xmpp").ok().out;
+    let before = dump();
+    assert!(before.contains('😀'));
+    let run = scratch.rename(&[&[&*mariadb.url(), "--out", "swap.sql"], &swap[..]].concat()).ok();
+    let (forward, back) = run.out.split_once("To go back").unwrap();
+    run_mysql_commands(forward);
     assert_eq!(mariadb.execute("SELECT jid FROM sr_user"), "jid\njuliet@example.org\n");
+    run_mysql_commands(back);
+    assert!(before == dump());
     for (url, cause) in [
         (mariadb.url().replace("secret", "secret2"), "Access denied"),
         (mariadb.url().replace("%2F", "/"), "URL is malformed"),
@@ -199,6 +206,17 @@ fn both_servers_on_mariadb() {
         let run = scratch.json(&[&url]);
         run.assert_refused(cause);
         assert!(!run.err.contains("secret"), "{}", run.err);
+    }
+}
+
+/// Runs the printed commands as the tables' owner, whose options name a character set without emoji.
+fn run_mysql_commands(printed: &str) {
+    let (home, password) = (Scratch::new(), mariadb::PASSWORD);
+    let options =
+        format!("[client]\nuser=xmpp\npassword={password}\ndefault-character-set=utf8mb3");
+    home.write(".my.cnf", options);
+    for line in printed.lines().filter(|line| line.contains(" --host=")) {
+        home.shell(&format!("export HOME=$PWD; {line}")).ok();
     }
 }
 
