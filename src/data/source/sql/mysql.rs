@@ -1,6 +1,7 @@
 //! A MySQL or MariaDB database, read in one read-only transaction.
 
 use std::cell::RefCell;
+use std::error::Error as _;
 use std::hash::BuildHasher;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -181,6 +182,19 @@ fn message(error: mysql::Error) -> String {
         mysql::Error::MySqlError(error) => error.message,
         mysql::Error::DriverError(error) => error.to_string(),
         mysql::Error::IoError(error) => error.to_string(),
+        mysql::Error::TlsError(error) => error.to_string(),
+        mysql::Error::CodecError(error) => error.source().unwrap_or(&error).to_string(),
         error => error.to_string(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_refused_certificate_is_told_without_the_drivers_notation() {
+        let error = std::io::Error::other("invalid peer certificate");
+        assert_eq!(message(mysql::Error::CodecError(error.into())), "invalid peer certificate");
     }
 }
