@@ -9,6 +9,10 @@ pub(crate) use jidgate_address::internal::text::*;
 #[cfg(feature = "stanza")]
 pub(crate) fn markup(text: &str) -> Cow<'_, str> {
     let special = |c| matches!(c, '&' | '<' | '>' | '"' | '\'' | ..' ') || !is_xml_char(c);
+    // Without an early end, the compiler looks at many bytes at once.
+    if !text.bytes().fold(false, |found, byte| found | !byte.is_ascii() | special(byte.into())) {
+        return text.into();
+    }
     replace(text, special, |c, out| match c {
         '&' => out.write_str("&amp;"),
         '<' => out.write_str("&lt;"),

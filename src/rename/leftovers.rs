@@ -26,6 +26,7 @@ pub(super) struct Leftover {
 
 pub(super) struct Search<'m> {
     map: &'m Map,
+    /// In lower case, since a search that ignores case lacks the fast ways to skip text.
     names: AhoCorasick,
     /// A table that is not known may have them in a column of their own.
     localparts: HashSet<&'m [u8]>,
@@ -44,9 +45,8 @@ impl<'m> Search<'m> {
             ascii.map(|host| [name, at, &host].concat()).into_iter().chain([old.clone()])
         });
         let names = AhoCorasick::builder()
-            .ascii_case_insensitive(true)
             .match_kind(MatchKind::LeftmostLongest)
-            .build(names)?;
+            .build(names.map(|name| name.to_ascii_lowercase()))?;
         let localparts = addresses.iter().map(|old| split(old).0.as_bytes()).collect();
         Ok(Self { map, names, localparts, found: Leftovers::new() })
     }
@@ -57,9 +57,10 @@ impl<'m> Search<'m> {
 
     pub(super) fn look_in(&mut self, page: &Page<'_>, store: &str, content: Content) {
         let text = decoded(page.bytes);
+        let lowered = text.to_ascii_lowercase();
         let matches = self
             .names
-            .find_iter(&*text)
+            .find_iter(&lowered)
             .filter(|found| is_old(self.map, &text, found.start(), found.end()));
         let has_cells = content == Content::Unknown && page.place(&[]).line == 0;
         let cells = has_cells.then(|| text.split(|&byte| byte == b'\n')).into_iter().flatten();

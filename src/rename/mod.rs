@@ -11,6 +11,7 @@ mod leftovers;
 mod map;
 mod names;
 mod origin;
+mod output;
 mod report;
 mod rewrite;
 mod running;

@@ -1,13 +1,14 @@
 //! The kinds of source that can be renamed, and a pass over each.
 
 use std::ffi::OsStr;
-use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::fs;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::destination::{make_like, private_file};
 use super::folder::Folder;
 use super::map::{Map, split};
+use super::output::Output;
 use super::script::Script;
 use super::tombstones::Tombstones;
 use crate::data::Walk;
@@ -90,7 +91,7 @@ impl Origin {
             (Self::Database(tables), Pass::Read) => tables.read(None, walk),
             (Self::Database(tables), Pass::Rewrite(out, tombstones)) => {
                 let mut file =
-                    out.map(private_file).transpose().map_err(unwritable)?.map(BufWriter::new);
+                    out.map(private_file).transpose().map_err(unwritable)?.map(Output::new);
                 let mut write = |statement: &str| {
                     Ok(file
                         .as_mut()
@@ -214,9 +215,9 @@ pub(super) fn with_copy(
         .map_err(|error| format!("cannot write the copy of {}: {error}", original.display()))?)
 }
 
-pub(super) fn copy_of(original: &Path, out: &Path) -> io::Result<BufWriter<File>> {
+pub(super) fn copy_of(original: &Path, out: &Path) -> io::Result<Output> {
     let file = private_file(out)?;
-    make_like(out, &original.metadata()?).map(|()| BufWriter::new(file))
+    make_like(out, &original.metadata()?).map(|()| Output::new(file))
 }
 
 fn unwritable(error: io::Error) -> String {

@@ -1,7 +1,6 @@
 //! The second pass: answers each address with its new one, and keeps count.
 
 use std::collections::BTreeMap;
-use std::fs::File;
 use std::io;
 
 use foldhash::HashMap;
@@ -10,6 +9,7 @@ use super::census::{Found, entry_hash, hash};
 use super::destination::Destination;
 use super::leftovers::{Leftovers, Search};
 use super::map::{Map, split};
+use super::output::Output;
 use super::{Error, unless_faulty};
 use crate::data::format::{At, Page};
 use crate::data::source::Failure;
@@ -50,7 +50,7 @@ pub(super) struct Rewrite<'a> {
     /// Indexes into [`Changes::stores`].
     stores: HashMap<String, usize>,
     store: usize,
-    contacts: Option<io::Result<Sheet<File>>>,
+    contacts: Option<io::Result<Sheet<Output>>>,
     /// The roster that is being read: its owner, and that one's new address if there is one.
     owner: (String, Option<String>),
     version_mask: u64,
@@ -64,7 +64,7 @@ impl<'a> Rewrite<'a> {
         destination: Option<&Destination>,
     ) -> Result<Self, Failure> {
         let contacts = destination.map(|destination| {
-            let mut sheet = Sheet::new(destination.contacts()?);
+            let mut sheet = Sheet::new(Output::new(destination.contacts()?));
             sheet.row(&["account", "contact", "subscription"]).map(|()| sheet)
         });
         // It is the same for the way back, which so restores each version.
