@@ -25,7 +25,13 @@ pub fn run() {
         File::open(&export).unwrap().sync_all().unwrap();
         let (mut peak, mut peak_of_move) = (0, 0);
         let mut dry = || peak = peak.max(dry_run(&export, accounts));
-        let mut moved = || peak_of_move = peak_of_move.max(move_domain(&export));
+        // Deleting a result is no part of the move, so each stays until all are timed.
+        let (results, mut runs) = (tempfile::tempdir_in(&folder).unwrap(), 0);
+        let mut moved = || {
+            runs += 1;
+            let out = results.path().join(runs.to_string());
+            peak_of_move = peak_of_move.max(move_domain(&export, &out));
+        };
         let [ours, bare, moving] = best_of(3, [&mut dry, &mut || scan(&export), &mut moved]);
         let size = export.metadata().unwrap().len() / 1_000_000;
         let figures = format!("{ours:.2} s, bare scan {bare:.2} s: {:.2} times", ours / bare);
@@ -115,14 +121,9 @@ fn shapes(list: &Path) {
 }
 
 /// Gives the peak of resident memory, in MB, as it was last seen.
-fn move_domain(export: &Path) -> u64 {
-    let folder = tempfile::tempdir_in(export.parent().unwrap()).unwrap();
+fn move_domain(export: &Path, out: &Path) -> u64 {
     let mut command = Command::new(env!("CARGO_BIN_EXE_jidgate"));
-    command
-        .args(["rename", "--map", "example.com=example.org"])
-        .arg(export)
-        .arg("--out")
-        .arg(folder.path().join("out"));
+    command.args(["rename", "--map", "example.com=example.org"]).arg(export).arg("--out").arg(out);
     let (mut child, mut peak) = (command.stdout(Stdio::null()).spawn().unwrap(), 0);
     while let Some(seen) = peak_of(child.id()) {
         peak = seen;

@@ -6,6 +6,8 @@ use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 use std::{mem, panic};
 
+use nix::fcntl::{PosixFadviseAdvice, posix_fadvise};
+
 /// Two blocks are held at most. A file within one block starts no thread.
 const BLOCK: usize = 1 << 20;
 
@@ -35,7 +37,12 @@ impl Write for Output {
         if self.block.len() == BLOCK {
             let spare = self.wait()?;
             let (file, full) = (Arc::clone(&self.file), mem::replace(&mut self.block, spare));
-            self.writing = Some(thread::Builder::new().spawn(move || emptied(full, &file))?);
+            self.writing = Some(thread::Builder::new().spawn(move || {
+                let spare = emptied(full, &file)?;
+                // A hint, on which Linux starts writing to the disk. The last sync then has little to do.
+                let _ = posix_fadvise(&file, 0, 0, PosixFadviseAdvice::POSIX_FADV_DONTNEED);
+                Ok(spare)
+            })?);
         }
         let taken = bytes.len().min(BLOCK - self.block.len());
         self.block.extend_from_slice(&bytes[..taken]);
