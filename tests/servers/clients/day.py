@@ -33,14 +33,15 @@ async def chat(topic, sender, recipient, to, body):
 
 
 async def roster(jose, zoe):
-    def is_mutual(client, contact):
-        return next_event(client, "roster_update", lambda _: client.client_roster[contact]["subscription"] == "both")
+    def pushed(client, contact, state):
+        return next_event(client, "roster_update", lambda _: client.client_roster[contact]["subscription"] == state)
 
-    mutual = asyncio.gather(is_mutual(jose, ZOE), is_mutual(zoe, JOSE))
     await jose.update_roster(ZOE, name="Zoë", groups=["Amis"])
-    jose.send_presence_subscription(ZOE)
-    zoe.send_presence_subscription(JOSE)
-    await mutual
+    # In turn: when two subscriptions cross, even a stock ejabberd may push the older state last.
+    for asker, contact, states in ((jose, ZOE, ("to", "from")), (zoe, JOSE, ("both", "both"))):
+        granted = asyncio.gather(pushed(jose, ZOE, states[0]), pushed(zoe, JOSE, states[1]))
+        asker.send_presence_subscription(contact)
+        await granted
     await jose.update_roster("ромео@bücher.example", name="Ромео")
     await jose.get_roster()
     for contact in sorted(map(str, jose.client_roster)):
