@@ -1,57 +1,33 @@
 //! Servers that go down, and jabberd2, which really does.
 
-use std::io::{BufRead, BufReader, Write};
-use std::process::{Child, ChildStdout, Command, Stdio};
+use std::process::Command;
 
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::mock::{Fault, Mock, adds, result};
-use crate::support::project;
+use crate::support::{Launcher, project};
 use crate::{Ran, plaintext, probe};
 
 struct Jabberd2 {
-    launcher: Child,
-    answers: BufReader<ChildStdout>,
-    facts: Value,
+    launcher: Launcher,
+    port: u16,
 }
 
 impl Jabberd2 {
     fn start() -> Self {
         let mut command = Command::new(project("scripts/lib/throwaway"));
-        command
-            .args(["jabberd2", "--account", "probe"])
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped());
-        let mut launcher = command.spawn().unwrap();
-        let answers = BufReader::new(launcher.stdout.take().unwrap());
-        let mut server = Self { launcher, answers, facts: Value::Null };
-        server.facts = server.answer();
-        server
+        let (launcher, facts) = Launcher::start(command.args(["jabberd2", "--account", "probe"]));
+        Self { launcher, port: facts["ports"]["c2s"].as_u64().unwrap() as u16 }
     }
 
     fn restart(&mut self) {
         for verb in ["stop", "start"] {
-            writeln!(self.launcher.stdin.as_ref().unwrap(), "{}", json!([verb])).unwrap();
-            assert_eq!(self.answer().get("error"), None);
+            assert_eq!(self.launcher.ask(&[verb]).get("error"), None);
         }
     }
 
-    fn answer(&mut self) -> Value {
-        let mut line = String::new();
-        self.answers.read_line(&mut line).unwrap();
-        serde_json::from_str(&line).expect("the launcher answers")
-    }
-
     fn probe(&self, arguments: &str) -> Ran {
-        let port = self.facts["ports"]["c2s"].as_u64().unwrap() as u16;
-        probe(&format!("{} --format json {arguments}", plaintext(port)))
-    }
-}
-
-impl Drop for Jabberd2 {
-    fn drop(&mut self) {
-        // This closes its input, which ends it.
-        let _ = self.launcher.wait();
+        probe(&format!("{} --format json {arguments}", plaintext(self.port)))
     }
 }
 

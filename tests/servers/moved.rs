@@ -66,9 +66,7 @@ fn start(builder: Builder) -> Server {
 
 fn renames_take_effect(server: &Server, gate: &Gate) {
     let (mut juliet, mut sink) = (server.login("juliet"), Client::component(server, "plain"));
-    let mut anna = Client::connect_to(server, OLD, Transport::Tcp);
-    anna.authenticate("anna");
-    assert_accepted(&anna.bind("desk"));
+    let mut anna = bound_at(server, OLD, "anna", "desk");
     assert_delivered(&mut juliet, &mut anna, "anna@old.example/desk");
 
     for mode in ["enforce", "observe"] {

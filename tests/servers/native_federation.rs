@@ -9,7 +9,7 @@ use crate::raw_peer::{self, DOMAIN};
 use crate::rooms::{self, hear, join, presence_of, say};
 use crate::stage::*;
 use crate::support::Kind::{self, Ejabberd, Prosody};
-use crate::support::{Client, Server, Transport};
+use crate::support::{Client, Server};
 
 in_namespace! {
     prosody_with_prosody: nothing_is_lost(Prosody, Prosody);
@@ -154,9 +154,7 @@ fn on_a_bidirectional_link_of_ours(fox: &mut Client) {
 /// It takes a real peer, since for dialback the server would open a link of its own.
 fn on_a_bidirectional_link_of_the_peers(federation: &Federation, fox: &mut Client) {
     federation.peer.eval(&format!("module:load('s2s_bidi', '{UNLISTED}')"));
-    let mut romeo = Client::connect_to(&federation.peer, UNLISTED, Transport::Tcp);
-    romeo.authenticate("romeo");
-    assert_accepted(&romeo.bind("desk"));
+    let mut romeo = bound_at(&federation.peer, UNLISTED, "romeo", "desk");
     let (links, spelt) = (federation.links().len(), format!("juliet@{HOME}/U+1F98A"));
     assert_delivered(&mut romeo, fox, &spelt);
     fox.message(&romeo.jid, "Yip");

@@ -32,10 +32,7 @@ pub fn attach_native(server: &Server, config: &str) -> Gate {
 }
 
 pub fn bound(server: &Server, user: &str, resource: &str) -> Client {
-    let mut client = Client::connect(server, Transport::Tcp);
-    client.authenticate(user);
-    assert_accepted(&client.bind(resource));
-    client
+    bound_at(server, &server.host, user, resource)
 }
 
 fn legal_names_work(kind: Kind) {
@@ -78,9 +75,7 @@ fn legal_names_work(kind: Kind) {
     assert!(scram::logs_in(&server, "محمد1", PASSWORD));
     assert_eq!(server.login("محمد1").bare(), "محمد1@example.com");
 
-    let mut anna = Client::connect_to(&server, "xn--bcher-kva.example", Transport::Tcp);
-    anna.authenticate("anna");
-    assert_accepted(&anna.bind("desk"));
+    let mut anna = bound_at(&server, "xn--bcher-kva.example", "anna", "desk");
     assert_delivered(&mut juliet, &mut anna, "anna@xn--bcher-kva.example/desk");
     assert_delivered(&mut juliet, &mut anna, "anna@XN--BCHER-KVA.example/desk");
     assert_malformed(&bounce_of(&mut juliet, "anna@example.com../desk"));

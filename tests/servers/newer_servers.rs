@@ -1,10 +1,9 @@
 //! What came after Debian 12's servers: resumption within SASL2, and bidirectional links.
 
-use std::io::Write;
 use std::net::{Ipv4Addr, TcpListener};
-use std::process::{Command, Stdio};
 
 use nix::sys::signal::Signal::{SIGCONT, SIGSTOP};
+use ring::hmac;
 
 use crate::burst::Burst;
 use crate::network::{Federation, in_namespace};
@@ -90,11 +89,8 @@ fn inline_resumption_loses_nothing(kind: Kind) {
 
 /// XEP-0484 section 3.2.
 fn token_proof(token: &str) -> Vec<u8> {
-    let mut openssl = Command::new("openssl");
-    openssl.args(["dgst", "-sha256", "-binary", "-hmac", token]);
-    let mut openssl = openssl.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-    openssl.stdin.take().unwrap().write_all(b"Initiator").unwrap();
-    [b"juliet\0", &openssl.wait_with_output().unwrap().stdout[..]].concat()
+    let key = hmac::Key::new(hmac::HMAC_SHA256, token.as_bytes());
+    [b"juliet\0", hmac::sign(&key, b"Initiator").as_ref()].concat()
 }
 
 fn a_version_newer_than_those_tested_is_warned_of(kind: Kind) {

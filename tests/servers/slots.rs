@@ -123,12 +123,8 @@ fn the_tag_of_bind_2_is_checked(kind: Kind) {
 
 fn register_over_each_transport(kind: Kind) {
     let by_form = |client: &mut Client, name: &str| {
-        let field = |var, value| format!("<field var='{var}'><value>{value}</value></field>");
-        let fields =
-            [("FORM_TYPE", "jabber:iq:register"), ("username", name), ("password", PASSWORD)]
-                .map(|(var, value)| field(var, escape(value)))
-                .concat();
-        let form = format!("<x xmlns='jabber:x:data' type='submit'>{fields}</x>");
+        let form =
+            form("jabber:iq:register", &[("username", &escape(name)), ("password", PASSWORD)]);
         client.iq("set", "", &format!("<query xmlns='jabber:iq:register'>{form}</query>"))
     };
     let stage = Stage::new(kind, "");

@@ -241,6 +241,13 @@ pub fn answer_to(client: &mut Client, id: &str) -> Element {
     answer.unwrap()
 }
 
+pub fn bound_at(server: &Server, host: &str, user: &str, resource: &str) -> Client {
+    let mut client = Client::connect_to(server, host, Transport::Tcp);
+    client.authenticate(user);
+    assert_accepted(&client.bind(resource));
+    client
+}
+
 /// A submitted form whose fields have no type.
 pub fn form(kind: &str, fields: &[(&str, &str)]) -> String {
     let field = |(name, value): &(&str, &str)| {

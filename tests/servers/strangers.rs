@@ -8,7 +8,7 @@ use crate::mocks::Services;
 use crate::network::{Federation, HOME, PEER, in_namespace};
 use crate::stage::*;
 use crate::support::Kind::{self, Ejabberd, Prosody};
-use crate::support::{Client, Element, Gate, Port, Server, Transport, http_get, wait_until};
+use crate::support::{Client, Element, Gate, Port, Server, http_get, wait_until};
 
 in_namespace! {
     prosody: judge_strangers(Prosody, Ejabberd);
@@ -157,10 +157,7 @@ impl<'a> Scene<'a> {
     }
 
     fn remote(&self, user: &str, domain: &str) -> Client {
-        let mut client = Client::connect_to(self.peer, domain, Transport::Tcp);
-        client.authenticate(user);
-        assert_accepted(&client.bind(&unique()));
-        client.available()
+        bound_at(self.peer, domain, user, &unique()).available()
     }
 
     #[track_caller]

@@ -20,7 +20,7 @@ use std::time::{Duration, Instant};
 pub use client::{Client, Transport, sasl2};
 pub use gate::{Gate, Metrics};
 pub use process::{Port, http_get, resident_kib, spawn};
-pub use server::{Builder, Kind, PASSWORD, Ports, Server};
+pub use server::{Builder, Kind, Launcher, PASSWORD, Ports, Server};
 pub use xml::{Element, escape};
 
 /// The binary under test.

@@ -119,11 +119,7 @@ impl Builder {
     }
 
     pub fn start(mut self) -> Server {
-        let command = self.command.stdin(Stdio::piped()).stdout(Stdio::piped());
-        let mut child = command.spawn().expect("python3 is installed");
-        let mut launcher =
-            Launcher { answers: BufReader::new(child.stdout.take().unwrap()), child };
-        let facts = launcher.answer();
+        let (launcher, facts) = Launcher::start(&mut self.command);
         let text = |name: &str| facts[name].as_str().unwrap().to_owned();
         let port = |name: &str| facts["ports"][name].as_u64().unwrap() as u16;
         Server {
@@ -267,9 +263,7 @@ impl Server {
     }
 
     fn answer_to(&self, words: &[&str]) -> Value {
-        let mut launcher = self.launcher.lock().unwrap();
-        writeln!(launcher.child.stdin.as_ref().unwrap(), "{}", Value::from(words)).unwrap();
-        launcher.answer()
+        self.launcher.lock().unwrap().ask(words)
     }
 
     #[track_caller]
@@ -291,12 +285,26 @@ impl Drop for Server {
 }
 
 /// The launcher cleans up when its input ends, which the death of this process also brings about.
-struct Launcher {
+pub struct Launcher {
     child: Child,
     answers: BufReader<ChildStdout>,
 }
 
 impl Launcher {
+    /// Also gives the facts about the server, once it is up.
+    pub fn start(command: &mut Command) -> (Self, Value) {
+        let command = command.stdin(Stdio::piped()).stdout(Stdio::piped());
+        let mut child = command.spawn().expect("python3 is installed");
+        let mut launcher = Self { answers: BufReader::new(child.stdout.take().unwrap()), child };
+        let facts = launcher.answer();
+        (launcher, facts)
+    }
+
+    pub fn ask(&mut self, words: &[&str]) -> Value {
+        writeln!(self.child.stdin.as_ref().unwrap(), "{}", Value::from(words)).unwrap();
+        self.answer()
+    }
+
     fn answer(&mut self) -> Value {
         let mut line = String::new();
         self.answers.read_line(&mut line).unwrap();

@@ -22,10 +22,10 @@ fn found() -> Reply {
     Reply::json(&domain("a.test", 3, "active"))
 }
 
-/// A registry that gives `first` once, and then the domain.
-fn at_first(first: impl Fn() -> Reply + Send + Sync + 'static) -> Mock {
+/// A server that gives `first` once, and from then on `then`.
+fn at_first(first: impl Fn() -> Reply + Send + Sync + 'static, then: fn() -> Reply) -> Mock {
     let done = AtomicBool::new(false);
-    Mock::new(move |_| if done.swap(true, Ordering::Relaxed) { found() } else { first() })
+    Mock::new(move |_| if done.swap(true, Ordering::Relaxed) { then() } else { first() })
 }
 
 #[test]
@@ -192,7 +192,8 @@ async fn a_long_retry_after_keeps_later_lookups_away() {
     for (status, retry_after) in
         [(429, "3600".into()), (403, http_date(3600)), (503, "3600".into())]
     {
-        let registry = at_first(move || Reply::status(status).with("Retry-After", &retry_after));
+        let registry =
+            at_first(move || Reply::status(status).with("Retry-After", &retry_after), found);
         let bootstrap = Bootstrap::from_json(r#"{"services": []}"#).unwrap();
         let client = Client::new(bootstrap.with_server("test", &registry.url).unwrap());
         for name in ["a.test", "b.test"] {
@@ -228,7 +229,7 @@ fn a_downloaded_table_is_kept_and_outlives_its_source() {
     }
     assert_eq!((run(&steady).code, steady.paths().len()), (0, 2));
 
-    let failing = at_first(move || Reply::json(&table).with("Expires", "0"));
+    let failing = at_first(move || Reply::json(&table).with("Expires", "0"), found);
     assert_eq!(run(&failing).code, 0);
     let ran = run(&failing);
     assert!(ran.code == 0 && ran.err.contains("using an expired copy"), "{ran:?}");
@@ -295,9 +296,10 @@ fn cache_control_decides_whether_a_table_is_kept_and_outlives_its_server() {
         let registry = Mock::new(|_| found());
         let table = json!({"services": [[["test"], [registry.url]]]});
         let expires = http_date(if downloads == 1 { 0 } else { 3600 });
-        let mirror = at_first_only(move || {
-            Reply::json(&table).with("Cache-Control", control).with("Expires", &expires)
-        });
+        let mirror = at_first(
+            move || Reply::json(&table).with("Cache-Control", control).with("Expires", &expires),
+            || Reply::status(500),
+        );
         let site = Site::new();
         let line = format!("rdap lookup a.test --bootstrap {} --cache-dir kept", mirror.url);
         assert_eq!(site.run(&line).code, 0);
@@ -305,12 +307,4 @@ fn cache_control_decides_whether_a_table_is_kept_and_outlives_its_server() {
         let second = site.run(&line).code;
         assert_eq!((mirror.paths().len(), kept, second), (downloads, files, code), "{control}");
     }
-}
-
-/// A server that gives `first` once, and then fails.
-fn at_first_only(first: impl Fn() -> Reply + Send + Sync + 'static) -> Mock {
-    let done = AtomicBool::new(false);
-    Mock::new(
-        move |_| if done.swap(true, Ordering::Relaxed) { Reply::status(500) } else { first() },
-    )
 }
