@@ -2,7 +2,7 @@
 -module(jidgate_nif).
 
 -export([localpart/1, domainpart/1, resourcepart/1, spell/1, unspell/1]).
--export([judge/3, load_policy/2, load_keep_list/1, folder/0]).
+-export([judge/3, load_policy/2, load_keep_list/1]).
 
 -on_load(load/0).
 

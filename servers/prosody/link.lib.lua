@@ -42,7 +42,7 @@ local function has_policy()
 end
 
 local function new(options, tally, internals)
-	local link = { welcome = {}, has_policy = has_policy };
+	local link = { XMLNS = XMLNS, welcome = {}, has_policy = has_policy };
 	local requests, lanes, open_hellos = {}, {}, 0;
 	local out, stopped, epoch, last_hello = false, false, nil, 0;
 	local id_prefix, last_id = new_id(), 0;
@@ -288,4 +288,4 @@ local function new(options, tally, internals)
 	return link;
 end
 
-return { new = new, XMLNS = XMLNS };
+return { new = new };

@@ -1,7 +1,6 @@
 -- Bounds what users can send to the component, whose connection also carries the verdicts.
 
 local st = require "util.stanza";
-local PROTOCOL = module:require "link".XMLNS;
 
 -- Of all users together, until the component has answered.
 local MAX_OPEN, MAX_OPEN_BYTES = 256, 1024 * 1024;
@@ -25,7 +24,7 @@ local function start(shared, domain, link, internals)
 	link.on("welcome", function () open.count, open.bytes = 0, 0; end);
 
 	local function admit(stanza)
-		if stanza.tags[1] and stanza.tags[1].attr.xmlns == PROTOCOL then return FORBIDDEN; end
+		if stanza.tags[1] and stanza.tags[1].attr.xmlns == link.XMLNS then return FORBIDDEN; end
 		if #(stanza.attr.id or "") > MAX_ID_BYTES then return LONG_ID; end
 		if open.count >= MAX_OPEN or open.bytes >= MAX_OPEN_BYTES then return BUSY; end
 		open.count, open.bytes = open.count + 1, open.bytes + #tostring(stanza);
