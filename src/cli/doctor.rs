@@ -1,7 +1,7 @@
 //! `jidgate doctor`.
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use super::output::{self, Outcome, Status};
@@ -31,10 +31,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(Args { config, server_config, json }: Args) -> Outcome {
-    let is_yaml =
-        |file: &Path| file.extension().is_some_and(|ending| ending == "yml" || ending == "yaml");
-    let given = server_config
-        .map(|file| (if is_yaml(&file) { Server::Ejabberd } else { Server::Prosody }, file));
+    let given = server_config.map(|file| (Server::of_config(&file), file));
     print(&doctor::examine(&config, given.or_else(|| setup::server_config_of(&config)))?, json)
 }
 

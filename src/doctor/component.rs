@@ -1,5 +1,6 @@
 //! The component: its secret, its process, and its connection to the server.
 
+use std::collections::BTreeSet;
 use std::io;
 
 use super::{Doctor, running};
@@ -57,20 +58,8 @@ impl Doctor<'_> {
                 "systemctl restart jidgate",
             ),
             Ok(status) => {
-                let has_hosts = status.hosts.len()
-                    == self
-                        .config
-                        .component
-                        .hosts
-                        .iter()
-                        .collect::<std::collections::BTreeSet<_>>()
-                        .len()
-                    && self
-                        .config
-                        .component
-                        .hosts
-                        .iter()
-                        .all(|host| status.hosts.contains_key(host));
+                let has_hosts =
+                    status.hosts.keys().eq(BTreeSet::from_iter(&self.config.component.hosts));
                 if status.epoch != rules.epoch || !has_hosts {
                     let cause = "jidgate is running with an older configuration or version";
                     self.found.problem(

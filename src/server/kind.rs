@@ -14,6 +14,12 @@ pub(crate) enum Server {
 impl Server {
     pub(crate) const BOTH: [Self; 2] = [Self::Prosody, Self::Ejabberd];
 
+    /// The one that the name of a configuration file suggests.
+    pub(crate) fn of_config(file: &Path) -> Self {
+        let is_yaml = file.extension().is_some_and(|it| it == "yml" || it == "yaml");
+        if is_yaml { Self::Ejabberd } else { Self::Prosody }
+    }
+
     /// That of its package, its user and its service.
     pub(crate) fn name(self) -> &'static str {
         match self {

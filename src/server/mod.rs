@@ -30,6 +30,5 @@ pub(crate) fn read(server: Server, config: &Path) -> Result<Facts, Error> {
 
 /// The same, for whichever server the file's name suggests.
 pub(crate) fn read_by_name(config: &Path) -> Result<Facts, Error> {
-    let is_yaml = config.extension().is_some_and(|it| it == "yml" || it == "yaml");
-    read(if is_yaml { Server::Ejabberd } else { Server::Prosody }, config)
+    read(Server::of_config(config), config)
 }

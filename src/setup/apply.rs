@@ -91,12 +91,7 @@ impl<'a> Plan<'a> {
         say(&format!("{} {} serves {}.", facts.server, facts.version, hosts.join(", ")));
 
         let path = &request.config;
-        let text = path
-            .exists()
-            .then(|| input::read_text(path, MAX_FILE_BYTES))
-            .transpose()
-            .map_err(SettingsError::from)?;
-        let text = text.filter(|text| !text.trim().is_empty());
+        let text = read_if_there(path)?.filter(|text| !text.trim().is_empty());
         let old = text.as_ref().map(|text| Config::parse(text, path)).transpose()?;
         let old_secret =
             old.as_ref().and_then(|config| config.secret().ok()).map(|secret| secret.0);
@@ -201,11 +196,7 @@ impl<'a> Plan<'a> {
         let Some(file) = &self.config.policy.exemptions else { return Ok(()) };
         let (file, found) = (self.request.config_dir().join(file), self.data.exemptions());
         let is_entry = |line: &&str| !line.is_empty() && !line.starts_with("# ");
-        let before = file
-            .exists()
-            .then(|| input::read_text(&file, MAX_FILE_BYTES))
-            .transpose()
-            .map_err(SettingsError::from)?;
+        let before = read_if_there(&file)?;
         let listed: std::collections::HashSet<_> =
             before.iter().flat_map(|text| text.lines()).collect();
         let mut is_new = |line: &&str| {
@@ -270,4 +261,8 @@ fn keep_list(request: &Request, facts: &Facts, data: &Data) -> Result<KeepList, 
         crate::text::counted(list.count() as u64, "stored name")
     ));
     Ok(list)
+}
+
+fn read_if_there(path: &Path) -> Result<Option<String>, SettingsError> {
+    Ok(path.exists().then(|| input::read_text(path, MAX_FILE_BYTES)).transpose()?)
 }
