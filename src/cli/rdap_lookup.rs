@@ -7,6 +7,7 @@ use std::time::SystemTime;
 use serde_json::{Value, json};
 
 use super::output::{self, Outcome, Status};
+use crate::address::Split;
 use crate::policy::strangers::RdapSettings;
 use crate::text::visible;
 use crate::trust::rdap::{self, Answer, Registration};
@@ -86,8 +87,7 @@ pub(super) fn show_warnings() {
 
 /// The domainpart as RFC 7622 section 3.2 cuts it out. The other parts do not matter here.
 pub(super) fn raw_domain(address: &str) -> &str {
-    let bare = address.split_once('/').map_or(address, |(bare, _)| bare);
-    bare.split_once('@').map_or(bare, |(_, domain)| domain)
+    Split::new(address).domain
 }
 
 fn subject(address: &str) -> Result<(Domainpart<'_>, String), Box<dyn std::error::Error>> {

@@ -9,6 +9,7 @@ use foldhash::HashSet;
 
 use super::format::{At, Edits, Page, Place, SyntaxError, Text};
 use super::{Content, Holder, List, Progress, Store};
+use crate::address::Split;
 use crate::input::Encoding;
 
 #[derive(Clone, Debug, Default)]
@@ -175,8 +176,7 @@ impl<'a> Walk<'a> {
         let slash = if resource.is_empty() { "" } else { "/" };
         let address = [&joined(&name.value, &host.value), slash, resource].concat();
         if let Some(new) = self.visitor.entry(list, &address, page.at(name.raw)) {
-            let bare = new.split_once('/').map_or(new, |(bare, _)| bare);
-            replace_parts(&mut self.edits, [name, host], bare);
+            replace_parts(&mut self.edits, [name, host], Split::bare(new));
         }
         address
     }
@@ -223,6 +223,12 @@ impl<'a> Walk<'a> {
             &nickname.value,
             page.at(nickname.raw),
         );
+    }
+
+    pub(crate) fn roster_version(&mut self, owner: &str, version: &Text<'_>) {
+        if let Some(new) = self.visitor.roster_version(owner, &version.value) {
+            self.edits.replace(version, &new);
+        }
     }
 
     /// Ends a record: writes `bytes`, a part of the page, with the replacements that were made.

@@ -25,9 +25,10 @@ impl<'a> Reading<'a> {
 
     /// The account that this spelling reaches today, if under RFC 7622 it names another.
     pub(super) fn parted_from(&self, exceptions: Exceptions) -> Option<&str> {
-        let (enforced, reached) = (self.enforced.as_ref().ok()?, bare(self.today.as_deref()?));
-        let same =
-            Jid::parse_with(reached, exceptions).is_ok_and(|jid| jid == *bare(enforced.as_str()));
+        let (enforced, reached) =
+            (self.enforced.as_ref().ok()?, Split::bare(self.today.as_deref()?));
+        let same = Jid::parse_with(reached, exceptions)
+            .is_ok_and(|jid| jid == *Split::bare(enforced.as_str()));
         (!same).then_some(reached)
     }
 
@@ -55,7 +56,7 @@ impl Screen {
     pub(super) fn passes(&mut self, address: &str) -> bool {
         let is_same = |enforced: &str| std::ptr::eq(enforced, address) || enforced == address;
         Jid::parse_with(address, self.exceptions).is_ok_and(|jid| is_same(jid.as_str()))
-            && (address.is_ascii() || self.passes_stringprep(bare(address)))
+            && (address.is_ascii() || self.passes_stringprep(Split::bare(address)))
     }
 
     pub(super) fn passes_resource(&self, address: &str) -> bool {
@@ -79,10 +80,6 @@ impl Screen {
 /// What a stringprep server makes of an address.
 pub(crate) fn today(address: &str) -> Option<Cow<'_, str>> {
     legacy::address(address, Unassigned::Allow).ok()
-}
-
-pub(super) fn bare(address: &str) -> &str {
-    address.split_once('/').map_or(address, |(bare, _)| bare)
 }
 
 #[cfg(test)]

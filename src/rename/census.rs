@@ -8,7 +8,7 @@ use foldhash::quality::FixedState;
 use foldhash::{HashMap, HashSet};
 
 use super::Error;
-use super::map::{Map, split};
+use super::map::{Map, split, split_resource};
 use super::origin::Origin;
 use crate::data::format::At;
 use crate::data::{Collation, Content, Holder, List, Store, Visitor};
@@ -150,7 +150,7 @@ impl Visitor for Census<'_> {
 
     #[inline]
     fn entry(&mut self, list: List<'_>, address: &str, _: At<'_>) -> Option<&str> {
-        let bare = &address[..memchr::memchr(b'/', address.as_bytes()).unwrap_or(address.len())];
+        let (bare, _) = split_resource(address);
         let (name, host) = split(bare);
         let fate = self.map.host(host);
         let is_moved = if fate.has_names {

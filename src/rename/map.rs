@@ -93,8 +93,7 @@ impl Map {
     /// Writes the new address to `out`, if there is one.
     #[inline]
     pub(super) fn apply(&self, address: &str, out: &mut String) -> bool {
-        let (bare, resource) =
-            address.split_at(memchr::memchr(b'/', address.as_bytes()).unwrap_or(address.len()));
+        let (bare, resource) = split_resource(address);
         let (name, host) = split(bare);
         let is_moved = self.apply_to_parts(name, host, out);
         if is_moved {
@@ -149,18 +148,21 @@ impl Map {
         fate
     }
 
+    /// The rules that change a name.
+    pub(super) fn changes(&self) -> impl Iterator<Item = (&String, &String)> {
+        self.addresses.iter().chain(&self.domains).filter(|(old, new)| old != new)
+    }
+
     /// Whether some new name is an old one too.
     pub(super) fn has_chains(&self) -> bool {
         let mut moved = String::new();
-        let pairs = self.addresses.iter().chain(&self.domains);
-        let mut changed = pairs.filter(|(old, new)| old != new);
-        changed.any(|(_, new)| self.apply(new, &mut moved))
+        self.changes().any(|(_, new)| self.apply(new, &mut moved))
     }
 
     /// Every rename, with the subdomains that have been met.
     pub(super) fn moves(&self) -> Vec<[String; 2]> {
         let hosts = self.hosts.borrow();
-        let met = hosts.iter().filter(|(host, _)| folded_host(host) == **host);
+        let met = hosts.iter().filter(|(_, fate)| fate.usual.is_none());
         let met = met.filter_map(|(host, fate)| Some((host, fate.new.as_ref()?)));
         let domains = BTreeMap::from_iter(self.domains.iter().chain(met));
         let all = domains.into_iter().chain(&self.addresses).filter(|(old, new)| old != new);
@@ -189,6 +191,12 @@ impl Map {
             is_new: self.domains.values().any(|new| host == new || is_under(host, new)),
         }
     }
+}
+
+/// The second part keeps its `/`. This and [`split`] run on every stored address, hence memchr.
+#[inline]
+pub(super) fn split_resource(address: &str) -> (&str, &str) {
+    address.split_at(memchr::memchr(b'/', address.as_bytes()).unwrap_or(address.len()))
 }
 
 /// The name, which may be empty, and the host.

@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use super::census::{Found, entry_hash, hash};
 use super::destination::Destination;
 use super::leftovers::{Leftovers, Search};
-use super::map::{Map, split};
+use super::map::{Map, split, split_resource};
 use super::output::Output;
 use super::{Error, unless_faulty};
 use crate::data::format::{At, Page};
@@ -68,8 +68,8 @@ impl<'a> Rewrite<'a> {
             sheet.row(&["account", "contact", "subscription"]).map(|()| sheet)
         });
         // It is the same for the way back, which so restores each version.
-        let pairs = map.addresses.iter().chain(&map.domains).filter(|(old, new)| old != new);
-        let digest = pairs.fold(0_u64, |sum, (old, new)| sum.wrapping_add(hash(old) ^ hash(new)));
+        let digest =
+            map.changes().fold(0_u64, |sum, (old, new)| sum.wrapping_add(hash(old) ^ hash(new)));
         let (changes, faults, conflicts, first_spellings, stores, owner, new) = Default::default();
         let (search, version_mask) = (Search::new(map)?, 1 << 20 | digest >> 44);
         let mut rewrite = Self {
@@ -168,8 +168,7 @@ impl Visitor for Rewrite<'_> {
             self.owner =
                 (owner.to_owned(), self.map.apply(owner, &mut self.new).then(|| self.new.clone()));
         }
-        let host =
-            split(&contact[..memchr::memchr(b'/', contact.as_bytes()).unwrap_or(contact.len())]).1;
+        let host = split(split_resource(contact).0).1;
         let is_local = |host: &str| self.found.hosts.get(host) == Some(&true);
         let is_remote =
             || !is_local(host) && !self.map.host(host).usual.as_deref().is_some_and(is_local);

@@ -52,7 +52,7 @@ pub(super) fn of(request: &Request, origin: &Origin, found: &Found, map: &Map) -
         [stop, "# Change the server's configuration back.".to_owned()].into_iter().chain(back),
     );
     steps.forward.extend(for_gate(&out, map));
-    if !map.moves().is_empty() {
+    if map.changes().next().is_some() {
         steps.back.push(format!("# Delete the last header of {GATE}, and the lines below it."));
     }
     for lines in [&mut steps.forward, &mut steps.back] {
@@ -66,7 +66,7 @@ fn for_gate(out: &Path, map: &Map) -> Vec<String> {
         format!("cat {} >> {GATE}", quoted(&beside(out, MOVED))),
         "# In /etc/jidgate/jidgate.toml, under [policy], set: moved = \"moved.csv\"".to_owned(),
     ];
-    if map.moves().is_empty() { Vec::new() } else { lines.into() }
+    if map.changes().next().is_none() { Vec::new() } else { lines.into() }
 }
 
 fn configuration(request: &Request, found: &Found, map: &Map) -> Vec<String> {

@@ -73,7 +73,7 @@ fn server_acts_on(slot: Slot, stanza: Element<'_>) -> bool {
         return Split::new(to).resource.is_none();
     }
     let is_own_account = |from: &str| {
-        let account = &from[..Split::new(from).resource_start() - 1];
+        let account = Split::bare(from);
         account == to || Jid::equivalent(account, to) == Ok(true)
     };
     Split::new(to).local.is_none() || stanza.attribute("from").is_some_and(is_own_account)

@@ -185,5 +185,5 @@ impl<'a> FullJid<'a> {
 }
 
 fn end_of_domain(address: &str) -> usize {
-    Split::new(address).resource_start() - 1
+    Split::bare(address).len()
 }

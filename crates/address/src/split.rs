@@ -19,6 +19,12 @@ impl<'a> Split<'a> {
         Self { local, domain, resource }
     }
 
+    /// `input` without its resourcepart.
+    #[inline]
+    pub fn bare(input: &str) -> &str {
+        input.split_once('/').map_or(input, |(bare, _)| bare)
+    }
+
     /// In bytes.
     pub fn domain_start(&self) -> usize {
         self.local.map_or(0, |local| local.len() + 1)

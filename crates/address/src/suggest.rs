@@ -55,7 +55,7 @@ fn address(input: &str) -> Option<Jid<'static>> {
     let text = in_uri.as_ref().map_or(text, RawAddress::text);
     let mut split = Split::new(text);
     // A directory's name such as `ann@corp.example`, put before the host.
-    let bare = &text[..split.resource_start() - 1];
+    let bare = Split::bare(text);
     if let Some((name, host)) = bare.rsplit_once('@').filter(|(name, _)| is_mail_address(name)) {
         (split.local, split.domain) = (Some(name), host);
     }

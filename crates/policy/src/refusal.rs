@@ -30,8 +30,7 @@ pub(crate) fn advice(exception: Exception) -> String {
 
 /// Where an answer comes from: the address if it is fine, else its bare address, else its domain.
 pub fn answering_address(to: &str, is_fine: impl Fn(&str) -> bool) -> Option<&str> {
-    let bare = &to[..Split::new(to).resource_start() - 1];
-    if is_fine(to) { Some(to) } else { return_address(bare, is_fine) }
+    if is_fine(to) { Some(to) } else { return_address(Split::bare(to), is_fine) }
 }
 
 /// Where an answer goes: the address if it is fine, else its domain. An error at a room's bare

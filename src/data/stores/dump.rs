@@ -99,10 +99,8 @@ fn read_term(term: Term<'_>, page: &Page<'_>, header: &mut Header, walk: &mut Wa
             .for_each(|table| _ = learn(table, header));
     }
     let index = TABLES.iter().position(|table| table.name == name);
-    let Some(index) = index.filter(|_| walk.enters(name, content_of(name))) else {
-        walk.enters(name, content_of(name));
-        return;
-    };
+    let is_read = walk.enters(name, content_of(name));
+    let Some(index) = index.filter(|_| is_read) else { return };
     let table = &TABLES[index];
     let names = names(table, header[index].as_deref(), fields.len());
     if names

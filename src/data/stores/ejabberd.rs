@@ -169,9 +169,7 @@ fn contact(record: &Record<'_>, walk: &mut Walk<'_>) -> Option<()> {
 
 fn roster_version(record: &Record<'_>, walk: &mut Walk<'_>) -> Option<()> {
     let (owner, version) = (record.holder(Holder::User, walk)?, record.get("version")?.text()?);
-    walk.visitor
-        .roster_version(&owner, &version.value)
-        .inspect(|new| walk.edits.replace(&version, new));
+    walk.roster_version(&owner, &version);
     Some(())
 }
 

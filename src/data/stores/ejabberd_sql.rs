@@ -171,9 +171,7 @@ fn contact(row: &Row<'_>, walk: &mut Walk<'_>) -> Option<()> {
 
 fn roster_version(row: &Row<'_>, walk: &mut Walk<'_>) -> Option<()> {
     let (owner, version) = (row.user(Holder::User, walk)?, row.text("version")?);
-    walk.visitor
-        .roster_version(&owner, &version.value)
-        .inspect(|new| walk.edits.replace(&version, new));
+    walk.roster_version(&owner, &version);
     Some(())
 }
 

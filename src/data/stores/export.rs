@@ -250,11 +250,8 @@ impl Document<'_, '_> {
 
     fn roster_version(&mut self, tag: &Tag<'_>) -> Result<(), Fault> {
         for name in ["version", "ver"].iter().filter(|_| self.out.is_some()) {
-            if let Some(version) = tag.attribute(name)?
-                && let Some(new) =
-                    self.walk.visitor.roster_version(&self.reader.owner, &version.value)
-            {
-                self.walk.edits.replace(&version, &new);
+            if let Some(version) = tag.attribute(name)? {
+                self.walk.roster_version(&self.reader.owner, &version);
             }
         }
         Ok(())

@@ -9,7 +9,7 @@ use super::{Analysis, Case, advice, lookalikes, summary};
 use crate::address::{Error, Exception, Jid, Part, Split};
 use crate::data::Store;
 use crate::data::format::Place;
-use crate::migrate::reading::{Reading, bare};
+use crate::migrate::reading::Reading;
 use crate::migrate::survey::{Entry, Texts};
 use crate::text::counted;
 
@@ -133,7 +133,7 @@ impl<'a> Finding<'a> {
     fn explain_invalid(&mut self, analysis: &Analysis, reading: &Reading<'_>) {
         let Err(error) = reading.enforced else { return };
         self.set_rule(error);
-        let is_ours = analysis.survey.find_own(bare(self.address)).is_some();
+        let is_ours = analysis.survey.find_own(Split::bare(self.address)).is_some();
         let fix = match self.store {
             _ if error.part() == Part::Resourcepart => {
                 "have another nickname or resource chosen".into()

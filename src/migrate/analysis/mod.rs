@@ -14,9 +14,8 @@ pub(super) use finding::{Finding, Kind};
 pub(crate) use lookalikes::shape;
 pub(super) use summary::Summary;
 
-use super::reading::bare;
 use super::survey::{Entry, Id, Survey};
-use crate::address::portable::Profile;
+use crate::address::{Split, portable::Profile};
 use crate::data::Store;
 use crate::data::Visitor;
 use lookalikes::Shapes;
@@ -120,7 +119,7 @@ impl Analysis {
             let parted = reading.parted_from(survey.exceptions).is_some();
             let final_sigma = reading.with_final_sigma().is_some();
             // An account's own finding speaks for all the entries that name it.
-            let is_ours = survey.find_own(bare(reading.stored)).is_some();
+            let is_ours = survey.find_own(Split::bare(reading.stored)).is_some();
             for &entry in entries {
                 let split = parted || final_sigma && (entry.store.is_own_name() || !is_ours);
                 // A message has been delivered, and what matters is whether the next would be.

@@ -2,8 +2,9 @@
 
 use foldhash::{HashMap, HashSet};
 
+use crate::address::Split;
 use crate::data::Store;
-use crate::migrate::reading::{bare, today};
+use crate::migrate::reading::today;
 use crate::migrate::survey::{Entry, Survey};
 
 #[derive(Clone, Copy, Debug, Default, serde::Serialize)]
@@ -41,5 +42,5 @@ pub(super) fn count(survey: &Survey, suspects: &[Entry]) -> HashMap<String, Refe
 
 /// What all the spellings that reach an account today have in common.
 pub(super) fn key(address: &str) -> String {
-    today(bare(address)).map_or_else(|| address.to_owned(), String::from)
+    today(Split::bare(address)).map_or_else(|| address.to_owned(), String::from)
 }

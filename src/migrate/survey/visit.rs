@@ -7,7 +7,6 @@ use crate::address::legacy::{self, Unassigned};
 use crate::address::{Localpart, Resourcepart, Split};
 use crate::data::format::At;
 use crate::data::{Collation, Content, Holder, List, Store, Visitor};
-use crate::migrate::reading::bare;
 
 /// Notes past this many are dropped.
 const MAX_NOTES: usize = 100;
@@ -51,7 +50,7 @@ impl Visitor for Survey {
         let list = match list.store {
             Store::Reference => return None,
             Store::Pubsub | Store::Archive
-                if bare(address) == list.owner && self.screen.passes_resource(address) =>
+                if Split::bare(address) == list.owner && self.screen.passes_resource(address) =>
             {
                 return None;
             }
@@ -65,9 +64,9 @@ impl Visitor for Survey {
         self.count(list.store, address);
         if self.screen.passes(address) {
             self.sound_entry(list, address, at);
-        } else if list.store.is_history() && !self.screen.passes(bare(address)) {
+        } else if list.store.is_history() && !self.screen.passes(Split::bare(address)) {
             // Each of a sender's resources would be a finding of its own.
-            self.keep(list, bare(address), at);
+            self.keep(list, Split::bare(address), at);
             if !self.screen.passes_resource(address) {
                 self.keep(list, address, at);
             }

@@ -3,6 +3,7 @@
 use jidgate_address::internal::Split;
 use jidgate_address::uri::Uri;
 use jidgate_address::{Exceptions, Jid};
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use crate::refusal::Condition;
 use crate::verdict::{Disposition, Verdict};
@@ -28,11 +29,7 @@ fn uri(address: &str) -> Option<String> {
     of(address).or_else(|| {
         // A domain takes its malformed accounts along.
         let Split { local, domain, .. } = Split::new(address);
-        let escape = |byte: u8| match byte {
-            _ if byte.is_ascii_alphanumeric() => char::from(byte).to_string(),
-            _ => format!("%{byte:02X}"),
-        };
-        let local: String = local?.bytes().map(escape).collect();
+        let local = utf8_percent_encode(local?, NON_ALPHANUMERIC);
         Some(format!("xmpp:{local}@{}", of(domain)?.strip_prefix("xmpp:")?))
     })
 }
